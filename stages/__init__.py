@@ -1,0 +1,1 @@
+"""The speech algorithms: arrays in, arrays out."""

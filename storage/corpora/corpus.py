@@ -1,0 +1,48 @@
+"""What every corpus layout is read into."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, slots=True)
+class Clip:
+    """One spoken word (or training sentence) and where its sound is."""
+
+    path: str
+    """The clip's name in every output, unique in its corpus."""
+    source: str
+    """The absolute path or URL of the file that holds it."""
+    speaker: str
+    word: str
+    start_s: float | None = None
+    """With ``end_s``, the part of a longer recording that is the clip."""
+    end_s: float | None = None
+    channel: int | None = None
+    """The channel that the corpus names for it, counted from 1."""
+    split: str = ""
+    """``train``, ``dev`` or ``test`` where the corpus fixes a split."""
+    groups: Mapping[str, str] = field(default_factory=dict)
+    """Further manifest columns, such as gender or accent."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A clip or file that takes no part in a run, and why."""
+
+    path: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """A list of clips. Reading one opens no audio."""
+
+    location: str
+    layout: str
+    clips: tuple[Clip, ...]
+    skipped: tuple[Skipped, ...] = ()
+    warnings: tuple[str, ...] = ()
+    precomputed: bool = False
+    """Whether the sources are ``.npy`` feature files in place of audio."""
+    synthetic: bool = False
+    """Whether a synthesiser spoke it."""
