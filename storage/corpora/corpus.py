@@ -23,6 +23,8 @@ class Clip:
     """``train``, ``dev`` or ``test`` where the corpus fixes a split."""
     groups: Mapping[str, str] = field(default_factory=dict)
     """Further manifest columns, such as gender or accent."""
+    line: int = field(default=0, compare=False)
+    """The line of the corpus's listing that gives it, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,5 @@ class Corpus:
     """Whether the sources are ``.npy`` feature files in place of audio."""
     synthetic: bool = False
     """Whether a synthesiser spoke it."""
+    listing: str = ""
+    """The file that the clips' ``line`` numbers refer to."""

@@ -1,0 +1,288 @@
+"""Decoding clips: one pass over each file, and one clean channel out of it."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+import soundfile
+from numpy.typing import NDArray
+
+from ...stages import limits
+from ...stages.arrays import Audio
+from ...stages.errors import InputError
+from .. import locations
+from ..corpora.corpus import Clip
+from ..locations import Location
+from . import containers, ffmpeg
+from .containers import BadFileError
+
+READER_VERSION = 1
+"""Raised whenever the same file would give other samples, so that stored features are redone."""
+
+_END_TOLERANCE_S = 0.1
+"""How far a segment may overrun its recording: label times are often rounded up."""
+_BLOCK_FRAMES = 1 << 16
+_UNKNOWN_FRAMES = 1 << 62
+_EXACT_SEEK = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """Stands for a clip that cannot be used. The reason follows the clip's name in a message."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Sound:
+    """A clip's audio, and what the file was like before it was cleaned."""
+
+    audio: Audio
+    coding: str
+    """Such as ``WAV PCM_16``."""
+    channels: int
+    raw: NDArray[np.float32]
+    """The chosen channel as it was decoded."""
+
+
+def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
+    """Each clip as mono float32 at its file's rate, without DC offset.
+
+    ``channel`` counts from 1 and serves clips whose corpus names none; without either, the loudest
+    channel is taken. A clip's samples do not depend on which other clips are read with it.
+    """
+    sounds = read_sounds(clips, channel)
+    return [sound.audio if isinstance(sound, Sound) else sound for sound in sounds]
+
+
+def read_sounds(clips: Sequence[Clip], channel: int | None = None) -> list[Sound | Unreadable]:
+    """As ``read_clips``, with the facts that inspection reports."""
+    _check_channel(channel)
+    by_source: dict[str, list[int]] = {}
+    for index, clip in enumerate(clips):
+        by_source.setdefault(clip.source, []).append(index)
+    sounds: dict[int, Sound | Unreadable] = {}
+    for source, indices in by_source.items():
+        read = _read_source(source, [clips[i] for i in indices], channel, limits.MAX_CLIP_S)
+        sounds.update(zip(indices, read, strict=True))
+    return [sounds[index] for index in range(len(clips))]
+
+
+def read_audio(source: Location, channel: int | None = None) -> Audio:
+    """One whole file, cleaned as a clip is. Any failure is an ``InputError``."""
+    _check_channel(channel)
+    clip = Clip("", locations.absolute(source), "", "")
+    (sound,) = _read_source(clip.source, [clip], channel, limits.MAX_NOISE_S)
+    if isinstance(sound, Unreadable):
+        raise InputError(f"{os.fspath(source)}: {sound.reason}.")
+    return sound.audio
+
+
+@contextlib.contextmanager
+def open_source(source: str) -> Iterator[tuple[BinaryIO, bytes, int]]:
+    """An open file, its first bytes and its size. The file's faults become ``BadFileError``."""
+    try:
+        if locations.is_url(source):
+            system, path = locations.filesystem(source)
+            opened = system.open(path, "rb")
+        elif stat.S_ISREG(os.stat(source).st_mode):
+            opened = open(source, "rb", buffering=0)  # noqa: SIM115
+        else:
+            raise IsADirectoryError
+    except (FileNotFoundError, NotADirectoryError):
+        link = " (a broken link)" if os.path.islink(source) else ""
+        raise BadFileError(f"file not found{link}: {source}") from None
+    except IsADirectoryError:
+        raise BadFileError("a folder or device, not a file") from None
+    except (OSError, ValueError) as error:
+        # A network fault says nothing about the file, and must not be remembered as its fault.
+        if locations.is_url(source) and not isinstance(error, PermissionError):
+            raise
+        raise BadFileError(f"cannot be opened: {getattr(error, 'strerror', 0) or error}") from None
+    with opened as file:
+        head = file.read(containers.HEAD_BYTES)
+        containers.check_not_placeholder(head)
+        yield file, head, file.seek(0, os.SEEK_END)
+
+
+class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
+    """Reads straight on. soundfile seeks after each read, which disturbs an MP3 or Opus decoder."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def _check_channel(channel: int | None) -> None:
+    if channel is not None and channel < 1:
+        raise InputError(f"--channel {channel} is not a channel: they are counted from 1.")
+
+
+def _read_source(
+    source: str, clips: Sequence[Clip], channel: int | None, max_s: float
+) -> list[Sound | Unreadable]:
+    try:
+        with open_source(source) as (file, head, size):
+            local = None if locations.is_url(source) else source
+            if foreign := containers.ffmpeg_format(head):
+                limit_s = max(clip.end_s or (clip.start_s or 0) + max_s for clip in clips) + 1
+                limit_s = min(limit_s, limits.MAX_RECORDING_S)
+                with (
+                    ffmpeg.converted(file, local, *foreign, limit_s) as copy,
+                    _Decoder(copy) as decoder,
+                ):
+                    return _cut(decoder, foreign[0].removesuffix(" audio"), clips, channel, max_s)
+            containers.check_complete(file, head, size)
+            file.seek(0)
+            try:
+                # Given no name, libsndfile goes by content alone. It closes a descriptor when it
+                # fails, whatever it is told, so it gets its own.
+                decoder = _Decoder(os.dup(file.fileno()) if local else _Nameless(file), "r")
+            except soundfile.LibsndfileError as error:
+                cause = error.error_string.rstrip(".")
+                raise BadFileError(containers.describe_unknown(head, source, cause)) from None
+            with decoder:
+                return _cut(decoder, f"{decoder.format} {decoder.subtype}", clips, channel, max_s)
+    except BadFileError as error:
+        return [Unreadable(str(error))] * len(clips)
+
+
+class _Nameless:
+    """A file without the name from which soundfile would guess a format."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.read, self.seek, self.tell = file.read, file.seek, file.tell
+
+
+def _cut(
+    decoder: _Decoder, coding: str, clips: Sequence[Clip], channel: int | None, max_s: float
+) -> list[Sound | Unreadable]:
+    rate_hz, frames = decoder.samplerate, decoder.frames
+    if not limits.MIN_RATE_HZ <= rate_hz <= limits.MAX_RATE_HZ:
+        raise BadFileError(
+            f"its header gives a rate of {rate_hz:,} Hz, outside the limits of "
+            f"{limits.MIN_RATE_HZ:,} to {limits.MAX_RATE_HZ:,} Hz"
+        )
+    if frames == 0:
+        raise BadFileError("empty: a header with no sound")
+    if frames >= _UNKNOWN_FRAMES:
+        raise BadFileError("its header gives no length (truncated or streamed): encode it again")
+    results: dict[int, Sound | Unreadable] = {}
+    reader = _SpanReader(decoder)
+    for index in sorted(range(len(clips)), key=lambda i: clips[i].start_s or 0):
+        clip = clips[index]
+        try:
+            block = reader.read(*_span(clip, decoder, max_s))
+            raw = _one_channel(block, clip.channel or channel)
+            results[index] = Sound(Audio(_centred(raw), rate_hz), coding, block.shape[1], raw)
+        except BadFileError as error:
+            results[index] = Unreadable(str(error))
+    return [results[index] for index in range(len(clips))]
+
+
+def _span(clip: Clip, decoder: _Decoder, max_s: float) -> tuple[int, int]:
+    """The clip's first frame and the one after its last, checked against the limits."""
+    rate_hz, frames = decoder.samplerate, decoder.frames
+    length_s = frames / rate_hz
+    start_s = clip.start_s or 0.0
+    end_s = length_s if clip.end_s is None else clip.end_s
+    if start_s >= length_s or end_s > length_s + _END_TOLERANCE_S:
+        raise BadFileError(
+            f"the segment from {start_s:g} to {end_s:g} s runs past the end of its recording, "
+            f"at {length_s:g} s"
+        )
+    if end_s - start_s > max_s:
+        raise BadFileError(
+            f"longer than the limit of {max_s:g} s: cut it into words, for instance with start "
+            "and end columns in a manifest"
+        )
+    if end_s > limits.MAX_RECORDING_S:
+        raise BadFileError(f"beyond the limit of {limits.MAX_RECORDING_S / 3600:g} hours a file")
+    start, end = round(start_s * rate_hz), min(round(end_s * rate_hz), frames)
+    if not 0 <= start < end:
+        raise BadFileError(f"the segment from {start_s:g} to {end_s:g} s holds no samples")
+    if (end - start) * decoder.channels > limits.MAX_SAMPLES:
+        raise BadFileError(
+            f"{decoder.channels} channels of {end - start:,} samples, over the limit of "
+            f"{limits.MAX_SAMPLES:,} in all"
+        )
+    return start, end
+
+
+class _SpanReader:
+    """Reads spans in order of their starts, decoding no frame twice and holding only one span."""
+
+    def __init__(self, decoder: _Decoder) -> None:
+        self._decoder = decoder
+        self._position = 0
+        self._held: NDArray[np.float32] = np.empty((0, decoder.channels), np.float32)
+        self._failure = ""
+
+    def read(self, start: int, end: int) -> NDArray[np.float32]:
+        if self._failure:
+            raise BadFileError(self._failure)
+        try:
+            if start > self._position and self._decoder.subtype.startswith(_EXACT_SEEK):
+                self._position = self._decoder.seek(start)
+            while self._position < start:
+                if not len(self._next(min(start - self._position, _BLOCK_FRAMES))):
+                    break
+            held = self._held[len(self._held) - max(self._position - start, 0) :]
+            if end > self._position:
+                fresh = self._next(end - self._position)
+                held = np.concatenate([held, fresh]) if len(held) else fresh
+        except soundfile.LibsndfileError as error:
+            self._failure = f"truncated or damaged ({error.error_string.rstrip('.')})"
+            raise BadFileError(self._failure) from None
+        self._held = held
+        rate_hz = self._decoder.samplerate
+        # Without an index frame, an MP3's length is only an estimate.
+        slack = _END_TOLERANCE_S * rate_hz if self._decoder.format == "MP3" else 0
+        if end - self._position > slack or not len(held):
+            raise BadFileError(
+                f"truncated: the sound stops at {self._position / rate_hz:g} s of the "
+                f"{self._decoder.frames / rate_hz:g} s in its header"
+            )
+        return held[: end - start]
+
+    def _next(self, frames: int) -> NDArray[np.float32]:
+        block = np.empty((frames, self._decoder.channels), np.float32)
+        count = self._decoder.buffer_read_into(block, "float32")
+        self._position += count
+        return block[:count]
+
+
+def _one_channel(block: NDArray[np.float32], channel: int | None) -> NDArray[np.float32]:
+    """The named or the loudest channel. A mean would cancel an inverted pair."""
+    channels = block.shape[1]
+    if channels == 1:
+        # A corpus may mix mono files with the stereo ones that a channel was named for.
+        return block[:, 0]
+    if channel is None:
+        with np.errstate(invalid="ignore"):
+            channel = 1 + int(np.argmax(block.var(axis=0, dtype=np.float64)))
+    if channel > channels:
+        raise BadFileError(f"channel {channel} was asked for, and it has {channels}")
+    return np.ascontiguousarray(block[:, channel - 1])
+
+
+def _centred(raw: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Without DC offset. Digital silence at either end stays zero, and has no say in the mean."""
+    start, end = 0, len(raw)
+    if raw[0] == 0 or raw[-1] == 0:
+        sounding = raw != 0
+        start, end = int(sounding.argmax()), end - int(sounding[::-1].argmax())
+    low, high = float(raw.min()), float(raw.max())
+    if not np.isfinite(high - low):
+        bad = len(raw) - np.count_nonzero(np.isfinite(raw))
+        raise BadFileError(f"{bad:,} of its {len(raw):,} samples are NaN or infinite")
+    samples = raw.copy()
+    if (peak := max(high, -low)) > 8:
+        # Float files are sometimes written on an integer's scale.
+        samples /= np.float32(32768 if peak <= 32768 else peak)
+    part = samples[start:end]
+    part -= np.float32(part.sum(dtype=np.float64) / len(part))
+    return samples

@@ -1,0 +1,179 @@
+"""A table with a row for each clip."""
+
+import re
+
+from ...stages.errors import InputError
+from ..tables import Table, header_key, read_table
+from ..text import clean_label
+from .corpus import Clip, Corpus, Skipped
+from .fields import check_order, parse_channel, parse_time, segment_name, split_name
+from .place import Place, SourceFinder, is_audio_name
+
+WORD_HEADERS = ("text", "transcript", "transcription", "sentence", "label", "keyword", "command")
+_COLUMNS = {
+    "path": (
+        *("file", "filename", "filepath", "audio", "audio_path", "audio_file", "audio_filepath"),
+        *("wav", "wav_path", "wav_file", "wav_filename", "recording", "clip"),
+    ),
+    "features": ("feature", "features_path", "feature_path", "feats"),
+    "speaker": (
+        *("speaker_id", "spk", "spk_id", "spkr", "speaker_name", "talker", "client_id"),
+        *("participant", "participant_id", "subject", "subject_id"),
+    ),
+    "word": ("words", *WORD_HEADERS),
+    "start": ("start_s", "start_time", "start_sec", "start_seconds", "begin", "onset", "tmin"),
+    "end": ("end_s", "end_time", "end_sec", "end_seconds", "stop", "tmax"),
+    "start_ms": ("start_time_ms", "onset_ms"),
+    "end_ms": ("end_time_ms", "offset_ms"),
+    "offset": ("offset_s",),
+    "duration": ("duration_s", "dur"),
+    "duration_ms": (),
+    "channel": (),
+    "split": ("partition", "subset", "set"),
+    "synthetic": (),
+}
+_REQUIRED = (("path", "features"), "speaker", "word")
+_NAMES = re.compile(r"manifest\.(csv|tsv|jsonl|xlsx)(\.gz)?", re.IGNORECASE)
+_YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
+
+
+def read_manifest(place: Place) -> Corpus | None:
+    """The table that the user named, or the ``manifest.csv`` of their folder."""
+    name = place.file or _find(place)
+    if name is None:
+        return None
+    if is_audio_name(name):
+        raise InputError(
+            f"{place.source(name)} is one audio file. A corpus is a folder of them, or a manifest."
+        )
+    table = manifest_table(place.source(name), place.encoding)
+    return table_corpus(table, place.location, "manifest", SourceFinder(place.folder))
+
+
+def manifest_table(location: str, encoding: str | None) -> Table:
+    return read_table(location, _COLUMNS, required=_REQUIRED, encoding=encoding)
+
+
+def _find(place: Place) -> str | None:
+    found = [n for n in place.names if _NAMES.fullmatch(n)]
+    if len(found) > 1:
+        raise InputError(f"{place.folder} holds {' and '.join(found)}. Name the one to read.")
+    return found[0] if found else None
+
+
+def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder) -> Corpus:
+    """The clips of a manifest, in its order. Columns that are not ours become groups."""
+    precomputed = "features" in table.columns
+    files = table.column("features" if precomputed else "path")
+    paths = table.column("path")
+    speakers, words = _labels(table.column("speaker")), _labels(table.column("word"))
+    splits = _splits(table)
+    groups = {n: _labels(cells) for n, cells in table.columns.items() if n not in _COLUMNS}
+    if "split" in table.columns and not any(splits):
+        groups[table.headers["split"]] = _labels(table.columns["split"])
+    spans, channels = _spans(table), table.column("channel")
+    clips, skipped = [], []
+    for row, file in enumerate(files):
+        start_s, end_s = spans[row]
+        path = segment_name((paths[row] or file).replace("\\", "/"), start_s, end_s)
+        if not (file and speakers[row] and words[row]):
+            lacking = "path" if not file else "speaker" if not speakers[row] else "word"
+            reason = f"{table.place(row)} gives no {lacking}"
+            skipped.append(Skipped(path or f"line {table.lines[row]}", reason))
+            continue
+        if precomputed and not paths[row] and (start_s or end_s):
+            raise InputError(
+                f"{table.place(row)}: times cannot cut a file of features, whose frame rate is "
+                "not known. Save each clip's features in a file of its own."
+            )
+        if precomputed:
+            start_s = end_s = None
+        clips.append(
+            Clip(
+                path,
+                finder.find(file),
+                speakers[row],
+                words[row],
+                start_s,
+                end_s,
+                parse_channel(channels[row], table.place(row)) if channels[row] else None,
+                splits[row],
+                {name: cells[row] for name, cells in groups.items() if cells[row]},
+                table.lines[row],
+            )
+        )
+    return Corpus(
+        location,
+        layout,
+        tuple(clips),
+        tuple(skipped),
+        precomputed=precomputed,
+        synthetic=_is_synthetic(table),
+        listing=table.location,
+    )
+
+
+def _labels(cells: list[str]) -> list[str]:
+    cleaned = {cell: clean_label(cell) for cell in set(cells)}
+    return [cleaned[cell] for cell in cells]
+
+
+def _splits(table: Table) -> list[str]:
+    cells = table.column("split")
+    names = {cell: split_name(cell) for cell in dict.fromkeys(cells)}
+    unknown = [cell for cell, name in names.items() if cell and not name]
+    # A column headed "set" may well be about something else.
+    if unknown and (any(names.values()) or header_key(table.headers["split"]) == "split"):
+        raise InputError(
+            f"{table.place(cells.index(unknown[0]))}: {unknown[0]!r} is not a split. "
+            "Write train, dev or test, or rename the column."
+        )
+    return [names[cell] for cell in cells]
+
+
+def _times(table: Table, name: str) -> list[float | None] | None:
+    """A column of times in seconds, from whichever unit the table has it in."""
+    for column, per_second in ((name, 1), (f"{name}_ms", 1000)):
+        if column in table.columns:
+            return [
+                parse_time(cell, table.place(row), name) / per_second if cell else None
+                for row, cell in enumerate(table.columns[column])
+            ]
+    return None
+
+
+def _spans(table: Table) -> list[tuple[float | None, float | None]]:
+    starts, ends = _times(table, "start"), _times(table, "end")
+    # "Offset" is the end beside an onset, as phoneticians have it, and otherwise the start.
+    if starts is None:
+        starts = _times(table, "offset")
+    elif ends is None:
+        ends = _times(table, "offset")
+    if starts is None and ends is None:
+        return [(None, None)] * len(table)
+    if starts is not None and ends is None and (durations := _times(table, "duration")):
+        ends = [
+            None if duration is None else round((start or 0) + duration, 9)
+            for start, duration in zip(starts, durations, strict=True)
+        ]
+    if starts is None or ends is None:
+        has, lacks = ("start", "'end' or 'duration'") if ends is None else ("end", "'start'")
+        raise InputError(
+            f"{table.location} has {has} times but no column headed {lacks}. Add one, or rename "
+            f"the {has} column if it does not cut the recordings."
+        )
+    for row, (start_s, end_s) in enumerate(zip(starts, ends, strict=True)):
+        if (start_s is None) != (end_s is None) and (start_s or end_s is None):
+            raise InputError(f"{table.place(row)}: a start with no end. Give both, or neither.")
+        check_order(start_s, end_s, table.place(row))
+    return list(zip(starts, ends, strict=True))
+
+
+def _is_synthetic(table: Table) -> bool:
+    cells = table.column("synthetic")
+    for cell in dict.fromkeys(cells):
+        if cell.lower() not in _YES + _NO:
+            raise InputError(
+                f"{table.place(cells.index(cell))}: synthetic is {cell!r}. Write true or false."
+            )
+    return any(cell.lower() in _YES for cell in set(cells))

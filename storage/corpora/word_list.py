@@ -1,0 +1,82 @@
+"""A list of the words that a recogniser may answer with."""
+
+import os
+import re
+
+from ...stages.errors import InputError
+from ...stages.limits import MAX_VOCABULARY
+from ..locations import Location
+from ..tables import MissingColumnError, header_key, read_sheets, read_table
+from ..text import clean_label, decode_text, read_content
+from .manifest import WORD_HEADERS
+
+_COLUMNS = {"word": ("words", "vocabulary", *WORD_HEADERS)}
+_TABLE_NAME = re.compile(r"\.(csv|tsv|jsonl?|xlsx)(\.gz)?$", re.IGNORECASE)
+
+
+def read_word_list(location: Location, encoding: str | None = None) -> tuple[str, ...]:
+    """The different words in the file's order: one word or phrase a line, or a table's column.
+
+    "Word", "text" and "label" are words too, so a list of one column has a header only if it is
+    named as a table (``.csv``, ``.tsv``, ``.xlsx``) and the header comes first.
+    """
+    where = os.fspath(location)
+    data = read_content(location)
+    if data.startswith(b"PK\x03\x04"):
+        rows = next(iter(read_sheets(data, where)), [])
+        lines = ["\t".join(cells) for _, cells in rows]
+    else:
+        lines = decode_text(data, where, encoding).split("\n")
+    entries = [(n, text) for n, line in enumerate(lines, 1) if (text := line.strip().strip(",;"))]
+    entries = [(number, text) for number, text in entries if text.strip(",; \t")]
+    if len(entries) > 4 * MAX_VOCABULARY:
+        raise _too_many(where, len(entries))
+    words = _table_column(where, entries, encoding)
+    if words is None:
+        words = [_entry(text, f"{where}, line {number}") for number, text in entries]
+        headers = ("word", *_COLUMNS["word"])
+        if words and _TABLE_NAME.search(where) and header_key(words[0]) in headers:
+            del words[0]
+    distinct = tuple(word for word in dict.fromkeys(map(clean_label, words)) if word)
+    if not distinct:
+        raise InputError(f"{where} holds no words. Write one word or phrase on each line.")
+    if len(distinct) > MAX_VOCABULARY:
+        raise _too_many(where, len(distinct))
+    return distinct
+
+
+def _too_many(where: str, count: int) -> InputError:
+    return InputError(f"{where} lists {count:,} words, over the limit of {MAX_VOCABULARY:,}.")
+
+
+def _table_column(
+    where: str, entries: list[tuple[int, str]], encoding: str | None
+) -> list[str] | None:
+    """The words of a file that has several columns and a header, or is JSON."""
+    if not any(re.search(r"[,;\t|{]", text) for _, text in entries[:50]):
+        return None
+    try:
+        table = read_table(where, _COLUMNS, encoding=encoding)
+    except MissingColumnError:
+        if entries[0][1].startswith(("{", "[")):
+            raise
+        return None
+    except InputError:
+        if _TABLE_NAME.search(where):
+            raise
+        return None
+    is_table = len(table.columns) > 1 or entries[0][1].startswith(("{", "["))
+    return table.columns["word"] if is_table else None
+
+
+def _entry(text: str, place: str) -> str:
+    text = text.strip(",; \t")
+    if re.fullmatch(r'"([^"]|"")*"', text):
+        return text[1:-1].replace('""', '"')
+    # A comma that a space follows is a phrase's own.
+    if re.search(r"[\t;]|,\S", text):
+        raise InputError(
+            f"{place}: {text[:60]!r} looks like several columns. Head the column of words "
+            "'word', or write one word or phrase on each line (in quotes if it holds a separator)."
+        )
+    return text
