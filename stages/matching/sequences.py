@@ -1,0 +1,136 @@
+"""Lists of frame sequences, checked and laid out for the sweep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Frames
+from ..errors import InputError
+from ..jit import kernel
+from .vectors import LANES
+from .warping import Metric
+
+# Squared lengths up to this leave float32 room for the sum along any path.
+_LARGEST_SQUARE = 1e30
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """Sequences end to end, moved so that ``origin`` is zero."""
+
+    frames: Frames
+    """``(total + padding, dims + 1)``; the last column is half the frame's squared length."""
+    spans: Array
+    """``(sequences, 2)``: the first frame and the length of each."""
+    energies: Array
+    """Each sequence's sum of squares, which sets the size of its rounding errors."""
+    origin: Array
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    @property
+    def dims(self) -> int:
+        return len(self.origin)
+
+    @property
+    def lengths(self) -> Array:
+        return self.spans[:, 1]
+
+    def by_length(self) -> Array:
+        """The indices of the sequences that have frames, shortest first."""
+        order = np.argsort(self.lengths, kind="stable")
+        return order[len(order) - np.count_nonzero(self.lengths) :]
+
+    def take(self, indices: Array) -> "Sequences":
+        """Some of the sequences, sharing these frames."""
+        return replace(self, spans=self.spans[indices], energies=self.energies[indices])
+
+
+def join(sequences: Iterable[ArrayLike], role: str, dims: int = 0) -> tuple[Array, Array]:
+    """Check the shapes of ``sequences`` and return all their frames and their lengths.
+
+    ``role`` names a sequence in errors. With ``dims``, frames must have that many dimensions.
+    """
+    arrays, lengths = [], []
+    for index, sequence in enumerate(sequences):
+        try:
+            array = np.asarray(sequence)
+        except ValueError:
+            raise InputError(
+                f"{role} {index} has frames of unequal size; give a (frames, dims) array."
+            ) from None
+        if array.shape[:1] != (0,):
+            if array.ndim != 2 or array.shape[1] == 0:
+                raise InputError(
+                    f"{role} {index} has shape {array.shape}; give a list of (frames, dims) "
+                    "arrays, with series[:, None] for a series of single values."
+                )
+            if array.dtype.kind not in "fiub":
+                raise InputError(f"{role} {index} holds {array.dtype} values; give real numbers.")
+            dims = dims or array.shape[1]
+            if array.shape[1] != dims:
+                raise InputError(
+                    f"{role} {index} has {array.shape[1]} dimensions where {dims} are expected; "
+                    "compute all sequences with the same front end."
+                )
+            arrays.append(array)
+        lengths.append(len(array))
+    frames = np.concatenate(arrays) if arrays else np.empty((0, dims), np.float32)
+    return frames, np.array(lengths, np.int64)
+
+
+def lay_out(
+    frames: Array, lengths: Array, role: str, metric: Metric, origin: Array | None = None
+) -> Sequences:
+    """Prepare joined sequences for ``metric``, around ``origin`` or else their own mean."""
+    total, dims = frames.shape
+    with np.errstate(over="ignore", invalid="ignore"):
+        if origin is None or len(origin) == 0:
+            origin = np.zeros(dims, np.float32)
+            if total and metric != "cosine":
+                # Any point amid the frames will do, so a sample is enough.
+                mean = frames[:: 1 + total // 256].mean(axis=0, dtype=np.float64)
+                origin = np.where(mean * mean < _LARGEST_SQUARE, mean, 0).astype(np.float32)
+        shift = origin
+        if frames.dtype != np.float32:
+            # Subtract before rounding, which would lose the detail of frames far from zero.
+            frames = np.subtract(frames, origin, dtype=np.float64).astype(np.float32)
+            shift = np.zeros_like(origin)
+    spans = np.empty((len(lengths), 2), np.int64)
+    spans[:, 0], spans[:, 1] = np.cumsum(lengths) - lengths, lengths
+    # The padding lets a whole vector be read from the last frame.
+    laid_out = np.empty((total + LANES, dims + 1), np.float32)
+    laid_out[total:] = 0
+    energies = np.empty(len(lengths))
+    _fill(np.ascontiguousarray(frames), spans, shift, metric == "cosine", laid_out, energies)
+    usable = energies < _LARGEST_SQUARE
+    if not usable.all():
+        raise InputError(
+            f"{role} {np.argmin(usable)} holds NaN, infinite or enormous values; "
+            "remove or rescale them."
+        )
+    return Sequences(laid_out, spans, energies, origin)
+
+
+@kernel
+def _fill(
+    frames: Frames, spans: Array, shift: Array, unit: bool, out: Frames, energies: Array
+) -> None:
+    dims = frames.shape[1]
+    for index in range(len(spans)):
+        energy = 0.0
+        for frame in range(spans[index, 0], spans[index, 0] + spans[index, 1]):
+            source, target = frames[frame], out[frame]
+            square = np.float32(0)
+            for dim in range(dims):
+                value = source[dim] - shift[dim]
+                square += value * value
+            scale = np.float32(1 / np.sqrt(square) if unit and square > 0 else 1)
+            for dim in range(dims):
+                target[dim] = (source[dim] - shift[dim]) * scale
+            target[dims] = 0.5 if unit else 0.5 * square
+            energy += float(square)
+        energies[index] = energy
