@@ -22,6 +22,10 @@ class Settings(BaseModel):
     version: ClassVar[int] = 1
     """Raise this when the same settings start to give other numbers."""
 
+    def title(self) -> str:
+        """What to call this stage in a message."""
+        return type(self).__name__
+
     def identity(self) -> list[Any]:
         """Everything that decides this stage's output, as JSON data for a cache key."""
         fields = {name: _identity(getattr(self, name)) for name in type(self).model_fields}

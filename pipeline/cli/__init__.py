@@ -1,0 +1,90 @@
+"""The ``wordbench`` command. Each verb is a module that imports its work only when it runs."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ...cluster.errors import ClusterError
+from ...stages.errors import InputError
+
+# Each verb, in the order of the help, and the module that defines it as ``VERB_command``.
+VERBS = {
+    "demo": "demo",
+    "evaluate": "evaluate",
+    "run": "evaluate",
+    "inspect": "inspect",
+    "ingest": "inspect",
+}
+
+_DEBUG = "wordbench.debug"
+
+
+def _note_debug(context: click.Context, _: click.Parameter, value: bool) -> None:
+    if value:
+        context.meta[_DEBUG] = True
+
+
+_debug_option = click.Option(
+    ["--debug"],
+    is_flag=True,
+    expose_value=False,
+    callback=_note_debug,
+    help="Show the traceback of an error.",
+)
+
+
+class _Verbs(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(VERBS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in VERBS:
+            return None
+        module = import_module(f".{VERBS[cmd_name]}", __name__)
+        command: click.Command = getattr(module, f"{cmd_name}_command")
+        for leaf in getattr(command, "commands", {"": command}).values():
+            if _debug_option not in leaf.params:
+                leaf.params.append(_debug_option)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            users_fault = isinstance(error, InputError | ClusterError)
+            if ctx.meta.get(_DEBUG):
+                sys.excepthook(type(error), error, error.__traceback__)
+            else:
+                click.echo(f"Error: {error if users_fault else _explained(error)}", err=True)
+            ctx.exit(2 if users_fault else 1)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    own = type(error).__module__.startswith("wordbench.")
+    return f"{'' if own else f'{type(error).__name__}: '}{error} (--debug shows where)"
+
+
+@click.group(
+    cls=_Verbs,
+    params=[_debug_option],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="wordbench")
+def wordbench() -> None:
+    """Evaluate isolated-word speech recognisers, speaker by speaker.
+
+    Start with `wordbench demo`, then `wordbench evaluate CORPUS --out DIR`.
+    """
+
+
+def main() -> None:
+    # Dask supplies the threads. Said before NumPy loads, this also spares starting a BLAS pool.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    wordbench(prog_name="wordbench")

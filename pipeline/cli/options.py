@@ -1,0 +1,91 @@
+"""Options that several verbs share. None means "not given", so defaults live in one place."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Verb = TypeVar("Verb", bound=Callable[..., Any])
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Verb], Verb]:
+    def decorate(verb: Verb) -> Verb:
+        for option in reversed(options):
+            verb = option(verb)
+        return verb
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user typed."""
+    return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+corpus_options = _together(
+    click.option(
+        "--pattern",
+        metavar="PATTERN",
+        help="How file paths give labels, e.g. '{word}_{speaker}_{take}.wav'.",
+    ),
+    click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode."),
+    click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
+)
+
+system_options = _together(
+    click.option(
+        "--system", multiple=True, metavar="NAME|RECIPE.toml", help="Repeatable; default dtw."
+    ),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="Repeatable; overrides a recipe, e.g. templates.count=8.",
+    ),
+    click.option("--lexicon", metavar="FILE", help="Pronunciations: CMUdict, Kaldi or IPA."),
+    click.option("--vocabulary", metavar="FILE", help="The candidate words, one a line."),
+    click.option(
+        "--language", metavar="CODE", help="Of words that the lexicon lacks; default en-us."
+    ),
+    click.option(
+        "--preselect",
+        metavar="NAME[:KEEP]",
+        help="Match only a short list; KEEP is a count or a share, e.g. coarse:5%.",
+    ),
+    click.option(
+        "--adapt",
+        is_flag=True,
+        default=None,
+        help="May use the test speaker's other clips, never their labels.",
+    ),
+    click.option("--train-noise", metavar="PATH", help="Noise for training: a file or a folder."),
+    click.option("--snr", metavar="DB[,DB...]", help="Signal-to-noise ratios; default 20."),
+    click.option("--seed", type=int, metavar="N", help="For every random choice; default 0."),
+    click.option("--strict", is_flag=True, default=None, help="Stop at an unreadable clip."),
+)
+
+test_options = _together(
+    click.option(
+        "--protocol",
+        metavar="NAME",
+        help="speaker-folds[:K] (default), leave-speaker-out, seen-speakers, "
+        "speaker-dependent[:TAKES] or split.",
+    ),
+    click.option("--test", metavar="CORPUS", help="Test on this, in place of a protocol."),
+    click.option("--test-noise", metavar="PATH", help="Also test in each of these noises."),
+    click.option("--sweep", multiple=True, metavar="KEY=V1,V2,...", help="Repeatable."),
+    click.option(
+        "--audio/--no-audio", default=None, help="Put recordings of errors in the report (default)."
+    ),
+)
+
+place_options = _together(
+    click.option("--threads", type=int, metavar="N", help="Default: one for each usable core."),
+    click.option("--workers", type=int, metavar="N", help="Start local workers, with a dashboard."),
+    click.option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster."),
+    click.option("--store", metavar="URL", help="Default: the user's cache folder."),
+    click.option("--chunk-size", type=int, metavar="CLIPS", help="Clips a task; default 256."),
+    click.option("--performance-report", metavar="FILE", help="Save Dask's report of the run."),
+)
+
+experiment_options = _together(system_options, test_options, corpus_options, place_options)

@@ -1,0 +1,147 @@
+"""Batches: clips named by their place in the store, and how a task loads them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ...stages.arrays import Array, Frames
+from ...stages.training import Example, Streams
+from ...storage import ragged
+from ...storage.store import digest
+from ..ingestion import Part, Recording
+from .features import FeatureJobs, clip_seed
+from .jobs import Job
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Places:
+    """Clip ``i`` is row ``rows[i]`` of the audio entry ``audio[parts[i]]``."""
+
+    audio: tuple[str, ...]
+    parts: Array
+    rows: Array
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def by_part(self) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+        """Each part with its (position, row) pairs, so that each entry is read once."""
+        for part in range(len(self.audio)):
+            positions = np.flatnonzero(self.parts == part)
+            yield part, list(zip(positions.tolist(), self.rows[positions].tolist(), strict=True))
+
+    def column(self, workspace: Workspace, name: str) -> list[Any]:
+        """One of ingestion's attributes for every clip, such as ``paths`` or ``words``."""
+        return self.gather(lambda part: workspace.attributes(self.audio[part])[name])
+
+    def gather(self, rows_of: Callable[[int], Sequence[Any]]) -> list[Any]:
+        values: list[Any] = [None] * len(self)
+        for part, pairs in self.by_part():
+            rows = rows_of(part)
+            for position, row in pairs:
+                values[position] = rows[row]
+        return values
+
+
+@dataclass(frozen=True)
+class Source:
+    """A batch's features: for each stream, one entry for each part of ``places``."""
+
+    places: Places
+    streams: Mapping[str, tuple[str, ...]]
+
+    def load(self, workspace: Workspace) -> list[Streams | None]:
+        """The clips' features without any label; None for a clip without speech."""
+        clips: list[dict[str, Frames]] = [{} for _ in range(len(self.places))]
+        for part, pairs in self.places.by_part():
+            for name, keys in self.streams.items():
+                arrays = workspace.read(keys[part]).arrays
+                for position, row in pairs:
+                    # A copy lets the rest of the entry go, and is the task's own to change.
+                    clips[position][name] = ragged.sequence(arrays, row).copy()
+        return [clip if all(map(len, clip.values())) else None for clip in clips]
+
+    def examples(
+        self, workspace: Workspace, speakers: Array, seed: int, augmentation: int = 0
+    ) -> list[Example]:
+        """The clips that hold speech, with their labels."""
+        words, sounds = (self.places.column(workspace, name) for name in ("words", "sounds"))
+        onsets = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
+        return [
+            Example(
+                streams,
+                words[index],
+                int(speakers[index]),
+                clip_seed(sounds[index], seed, augmentation),
+                augmentation,
+                {name: times[index] for name, times in onsets.items()},
+            )
+            for index, streams in enumerate(self.load(workspace))
+            if streams is not None
+        ]
+
+    def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
+        def of_part(part: int) -> Sequence[float]:
+            about = workspace.attributes(keys[part])
+            onsets: list[float] = about.get("onsets_s") or [0.0] * len(about["lengths"])
+            return onsets
+
+        return self.places.gather(of_part)
+
+
+class Batch:
+    """The client's side of a batch."""
+
+    def __init__(self, recordings: Sequence[Recording], speakers: Mapping[str, int]) -> None:
+        self.recordings = recordings
+        numbers: dict[Part, int] = {}
+        parts = [numbers.setdefault(recording.part, len(numbers)) for recording in recordings]
+        self.parts = list(numbers)
+        self.places = Places(
+            tuple(part.job.key for part in self.parts),
+            _compact(parts),
+            _compact([recording.row for recording in recordings]),
+        )
+        self.speakers = _compact([speakers[recording.clip.speaker] for recording in recordings])
+
+    def source(self, streams: Mapping[str, FeatureJobs]) -> tuple[Source, list[Job]]:
+        """Where the streams will be, and the jobs that put them there."""
+        jobs = {name: planner.of(self.parts) for name, planner in streams.items()}
+        keys = {name: tuple(job.key for job in group) for name, group in jobs.items()}
+        return Source(self.places, keys), [job for group in jobs.values() for job in group]
+
+    @property
+    def label_jobs(self) -> list[Job]:
+        return [part.job for part in self.parts]
+
+    def sound(self) -> str:
+        """A hash of what the clips sound like and who speaks them, wherever they are stored."""
+        return digest([r.sound for r in self.recordings], self.speakers.tolist())
+
+
+def cut(
+    recordings: Sequence[Recording], size: int, together: Callable[[Recording], str] | None = None
+) -> list[Sequence[Recording]]:
+    """Runs of about ``size`` clips that never part neighbours with one value of ``together``."""
+    if together is None:
+        return [recordings[start : start + size] for start in range(0, len(recordings), size)]
+    runs: list[list[Recording]] = []
+    for _, neighbours in groupby(recordings, together):
+        group = list(neighbours)
+        if not runs or len(runs[-1]) + len(group) > size:
+            runs.append([])
+        runs[-1] += group
+    return list(runs)
+
+
+def number_speakers(recordings: Sequence[Recording]) -> dict[str, int]:
+    names = sorted({recording.clip.speaker for recording in recordings})
+    return {name: number for number, name in enumerate(names)}
+
+
+def _compact(values: Sequence[int]) -> Array:
+    return np.array(values, np.min_scalar_type(max(values)))

@@ -1,0 +1,57 @@
+"""The vocabulary in the store, and the address by which tasks find a step's context."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...stages.training import Context
+from ...stages.vocabulary import Pronunciation, Vocabulary
+from ...storage.store import Entry, digest
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class ContextAddress:
+    vocabulary: str
+    rate_hz: int
+    speaker_count: int
+    seed: int
+
+    def identity(self) -> list[Any]:
+        return [self.vocabulary, self.rate_hz, self.speaker_count, self.seed]
+
+    def load(self, workspace: Workspace) -> Context:
+        vocabulary = workspace.remember(
+            f"{self.vocabulary}#parsed", lambda: vocabulary_of(workspace.read(self.vocabulary))
+        )
+        return Context(vocabulary, self.rate_hz, self.speaker_count, self.seed)
+
+
+def vocabulary_entry(vocabulary: Vocabulary) -> Entry:
+    """The vocabulary as UTF-8 JSON in an array, because it can be too long for attributes."""
+    lexicon = {
+        word: [[way.phones, way.stress, way.durations_ms] for way in ways]
+        for word, ways in sorted(vocabulary.lexicon.items())
+    }
+    text = json.dumps({"words": vocabulary.words, "lexicon": lexicon})
+    return Entry({"json": np.frombuffer(text.encode(), np.uint8)})
+
+
+def vocabulary_of(entry: Entry) -> Vocabulary:
+    found = json.loads(entry.arrays["json"].tobytes())
+    lexicon = {
+        word: tuple(Pronunciation(*map(tuple, way)) for way in ways)
+        for word, ways in found["lexicon"].items()
+    }
+    return Vocabulary(tuple(found["words"]), lexicon)
+
+
+def store_vocabulary(workspace: Workspace, vocabulary: Vocabulary) -> str:
+    """Write it from the client, so that graphs carry only its key."""
+    entry = vocabulary_entry(vocabulary)
+    key = f"vocabularies/{digest(entry.arrays['json'].tobytes())}"
+    if not workspace.store.is_intact(key):
+        workspace.write(key, entry)
+    return key

@@ -1,0 +1,98 @@
+"""Feature jobs: one for each chunk, front end and treatment of the sound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...stages.arrays import Audio
+from ...stages.features.front_end import NO_SPEECH, Augmentation, Features, FrontEnd, resample
+from ...stages.features.noise import mix
+from ...storage import ragged
+from ...storage.store import Entry, digest
+from ..errors import blamed_on
+from ..ingestion import Part, stored_audio
+from .jobs import Job
+from .workspace import Workspace
+
+NOISE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to a clip before its front end: first the noise, then the augmentation."""
+
+    noise: str | None = None
+    """The key of the noise's audio entry."""
+    snrs_db: tuple[float, ...] = ()
+    """Each clip draws one."""
+    augmentation: Augmentation | None = None
+    seed: int = 0
+
+    def identity(self) -> list[Any]:
+        if self.noise is None and self.augmentation is None:
+            return []
+        augmentation = self.augmentation and self.augmentation.identity()
+        return [NOISE_VERSION, self.noise, self.snrs_db, augmentation, self.seed]
+
+    def apply(self, workspace: Workspace, audio: Audio, sound: str) -> Audio:
+        if self.noise is not None:
+            # Every ratio gets the same stretch of noise, so that only the level differs.
+            seed = clip_seed(sound, self.seed, self.noise)
+            noise = _noise_at(workspace, self.noise, audio.rate_hz)
+            audio = mix(audio, noise, self.snrs_db[seed % len(self.snrs_db)], seed)
+        if self.augmentation is not None:
+            seed = clip_seed(sound, self.seed, self.augmentation.identity())
+            audio = self.augmentation.apply(audio, seed)
+        return audio
+
+
+def clip_seed(sound: str, *salt: Any) -> int:
+    """A seed that follows from a clip's content, not from the order of tasks."""
+    return int(digest([sound, *salt])[:15], 16)
+
+
+class FeatureJobs:
+    """Plans the features of parts under one front end and treatment, each part once."""
+
+    def __init__(self, front_end: FrontEnd | None, treatment: Treatment) -> None:
+        """No front end stands for precomputed features, which ingestion has stored already."""
+        self._arguments = (front_end, treatment)
+        self.identity = digest(front_end and front_end.identity(), treatment.identity())
+        self._jobs: dict[Part, Job] = {}
+
+    def of(self, parts: Sequence[Part]) -> list[Job]:
+        if self._arguments[0] is None:
+            return [part.job for part in parts]
+        for part in parts:
+            if part not in self._jobs:
+                key = f"features/{digest([self.identity, part.sound])}"
+                arguments = (part.job.key, *self._arguments)
+                self._jobs[part] = Job(
+                    "features", key, _extract, arguments, [part.job], stored=True
+                )
+        return [self._jobs[part] for part in parts]
+
+
+def _noise_at(workspace: Workspace, key: str, rate_hz: int) -> Audio:
+    return workspace.remember(
+        f"{key}@{rate_hz}",
+        lambda: resample(stored_audio(workspace.read(key), 0), rate_hz),
+        lambda noise: noise.samples.nbytes,
+    )
+
+
+def _extract(workspace: Workspace, key: str, front_end: FrontEnd, treatment: Treatment) -> Entry:
+    entry = workspace.read(key)
+    about = entry.attributes
+    extracted: list[Features] = []
+    for row, problem in enumerate(about["problems"]):
+        if problem:
+            extracted.append(NO_SPEECH)
+            continue
+        audio = treatment.apply(workspace, stored_audio(entry, row), about["sounds"][row])
+        with blamed_on(front_end, about["paths"][row]):
+            extracted.append(front_end.extract(audio))
+    arrays = ragged.pack([np.asarray(features.frames, np.float32) for features in extracted])
+    return Entry(arrays, {"onsets_s": [float(features.onset_s) for features in extracted]})

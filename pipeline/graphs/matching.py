@@ -1,0 +1,146 @@
+"""Preselection and matching jobs. Nothing here reads a test clip's word."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...stages.arrays import Array
+from ...stages.decision import Decision, short_lists
+from ...stages.recognizer import Matcher, Recognizer, Search
+from ...stages.training import Streams
+from ...storage.store import Entry, digest
+from ..errors import blamed_on
+from .batches import Batch, Source
+from .features import FeatureJobs
+from .jobs import Job
+from .training import ModelAddress, Trained, load_model
+from .workspace import NOMINAL_BYTES, Workspace
+
+
+@dataclass(frozen=True)
+class ShortList:
+    """How to get a batch's short lists from a preselector's stored costs."""
+
+    costs: str
+    decision: Decision
+    keep: int
+
+    def scores(self, workspace: Workspace) -> Array:
+        return self.decision.decide(workspace.read(self.costs).arrays["costs"]).scores
+
+
+def match_job(
+    stage: str,
+    trained: Trained,
+    batch: Batch,
+    streams: Mapping[str, FeatureJobs],
+    neighbours: int,
+    adapt: bool,
+    preselection: tuple[ShortList, Job] | None = None,
+) -> Job:
+    """The job that stores ``costs``, ``(clips, words, n)``, for a batch of test clips."""
+    source, needs = batch.source(streams)
+    needs += trained.jobs
+    short_list, chosen_by = None, None
+    if preselection is not None:
+        short_list, job = preselection
+        chosen_by = [job.key, short_list.decision.identity(), short_list.keep]
+        needs.append(job)
+    features = {name: planner.identity for name, planner in streams.items()}
+    key = digest(trained.address.identity(), batch.sound(), features, neighbours, adapt, chosen_by)
+    arguments = (trained.address, source, batch.speakers if adapt else None, neighbours, short_list)
+    return Job(stage, f"costs/{key}", _match, arguments, needs, stored=True)
+
+
+def load_matcher(workspace: Workspace, address: ModelAddress) -> Matcher:
+    """The model ready to score, built once in each process."""
+
+    def build() -> tuple[Matcher, int]:
+        model, context = load_model(workspace, address.key), address.context.load(workspace)
+        size = sum(array.nbytes for array in model.values()) + 256 * len(context.vocabulary)
+        with blamed_on(address.recognizer, "its trained model"):
+            return address.recognizer.matcher(model, context), 2 * size + NOMINAL_BYTES
+
+    return workspace.remember(f"matcher {address.identity()}", build, lambda pair: pair[1])[0]
+
+
+def score_clips(
+    recognizer: Recognizer,
+    matcher: Matcher,
+    clips: Sequence[Streams | None],
+    names: Sequence[str],
+    word_count: int,
+    search: Search,
+    speakers: Array | None = None,
+) -> Array:
+    """``(clips, words, neighbours)`` costs; infinite without speech or off the short list.
+
+    With ``speakers``, the matcher is first adapted to each speaker's clips.
+    """
+    costs = np.full((len(clips), word_count, search.neighbours), np.inf, np.float32)
+    spoken = np.array([clip is not None for clip in clips])
+    groups = [spoken] if speakers is None else [spoken & (speakers == s) for s in set(speakers)]
+    depth = 1
+    for rows in filter(len, map(np.flatnonzero, groups)):
+        streams = [clip for row in rows if (clip := clips[row]) is not None]
+        kept = None if search.short_lists is None else search.short_lists[rows]
+        asked, own = Search(search.neighbours, kept), matcher
+        if speakers is not None:
+            with blamed_on(recognizer, f"the speaker of {names[rows[0]]}"):
+                own = matcher.adapted(streams, asked)
+        found = _costs(recognizer, own, streams, [names[row] for row in rows], asked)
+        found = found.reshape(len(rows), word_count, -1)[:, :, : search.neighbours]
+        costs[rows, :, : found.shape[2]] = found
+        depth = max(depth, found.shape[2])
+    if search.short_lists is not None:
+        costs[~search.short_lists] = np.inf
+    return np.ascontiguousarray(costs[:, :, :depth])
+
+
+def _costs(
+    recognizer: Recognizer,
+    matcher: Matcher,
+    clips: Sequence[Streams],
+    names: Sequence[str],
+    search: Search,
+) -> Array:
+    def checked(rows: slice) -> Array:
+        kept = None if search.short_lists is None else search.short_lists[rows]
+        costs = matcher.costs(clips[rows], Search(search.neighbours, kept))
+        if not (costs > -np.inf).all():
+            raise ValueError("a cost is NaN or minus infinity")
+        return costs
+
+    with blamed_on(recognizer, f"the clips from {names[0]} on"):
+        try:
+            return checked(slice(None))
+        except Exception:
+            # Going through the clips one by one finds the one to name.
+            for row, name in enumerate(names):
+                with blamed_on(recognizer, name):
+                    checked(slice(row, row + 1))
+            raise
+
+
+def _match(
+    workspace: Workspace,
+    address: ModelAddress,
+    source: Source,
+    speakers: Array | None,
+    neighbours: int,
+    short_list: ShortList | None,
+) -> Entry:
+    kept = None
+    if short_list is not None:
+        kept = short_lists(short_list.scores(workspace), short_list.keep)
+    costs = score_clips(
+        address.recognizer,
+        load_matcher(workspace, address),
+        source.load(workspace),
+        source.places.column(workspace, "paths"),
+        len(address.context.load(workspace).vocabulary),
+        Search(neighbours, kept),
+        speakers,
+    )
+    return Entry({"costs": costs})

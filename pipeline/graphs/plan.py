@@ -1,0 +1,177 @@
+"""The whole evaluation as jobs: systems by conditions by folds, sharing all that they can."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ...stages.features.front_end import FrontEnd
+from ...stages.recognizer import Recognizer
+from ...stages.vocabulary import Vocabulary
+from ...storage.store import digest
+from ..conditions import Condition, training_treatments
+from ..ingestion import Recording
+from ..protocols import Fold
+from ..systems import System
+from .batches import Batch, cut, number_speakers
+from .context import store_vocabulary
+from .features import FeatureJobs, Treatment
+from .jobs import Job, reduce_tree
+from .matching import ShortList, match_job
+from .scoring import Outcome, decide_job, measure_job
+from .training import Trained, TrainingPart
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class FoldPlan:
+    """One system on one fold under one condition."""
+
+    name: str
+    trained: Trained
+    streams: Mapping[str, FeatureJobs]
+    batches: Sequence[Batch]
+
+
+@dataclass(frozen=True)
+class Planned:
+    """One system under one condition. ``job`` gives an ``Outcome`` in the order of ``clips``."""
+
+    system: System
+    condition: Condition
+    folds: Sequence[FoldPlan]
+    job: Job
+
+    def clips(self) -> list[tuple[str, str, str, str]]:
+        return [
+            (fold.name, recording.clip.path, recording.clip.speaker, recording.clip.word)
+            for fold in self.folds
+            for batch in fold.batches
+            for recording in batch.recordings
+        ]
+
+
+class Planner:
+    def __init__(
+        self,
+        workspace: Workspace,
+        vocabulary: Vocabulary,
+        *,
+        precomputed: bool,
+        snrs_db: Sequence[float],
+        seed: int,
+        chunk_size: int,
+    ) -> None:
+        self._workspace = workspace
+        self._vocabulary = vocabulary
+        self._precomputed = precomputed
+        self._snrs_db = tuple(snrs_db)
+        self._seed = seed
+        self._chunk_size = chunk_size
+        self._features: dict[str, FeatureJobs] = {}
+        self._vocabulary_keys: dict[bool, str] = {}
+        self._treatments: dict[str | None, list[Treatment]] = {}
+        self._trained: dict[tuple[TrainingPart, str], Trained] = {}
+
+    def evaluation(
+        self, systems: Sequence[System], conditions: Sequence[Condition], folds: Sequence[Fold]
+    ) -> list[Planned]:
+        parts = [self.training_part(fold.train) for fold in folds]
+        batches = {
+            adapt: [self._test_batches(fold.test, adapt) for fold in folds]
+            for adapt in {system.adapt for system in systems}
+        }
+        planned = []
+        for system in systems:
+            # Systems that differ only in their decision share one matching, deep enough for all.
+            alike = [other for other in systems if other.recognizer == system.recognizer]
+            neighbours = max(other.decision.k for other in alike)
+            for condition in conditions:
+                plans, jobs = [], []
+                for fold, part, tested in zip(folds, parts, batches[system.adapt], strict=True):
+                    trained = self.train(part, system, system.recognizer)
+                    streams = self._test_streams(system.recognizer, part, condition)
+                    plans.append(FoldPlan(fold.name, trained, streams, tested))
+                    jobs += self._test(system, condition, part, plans[-1], neighbours)
+                job = reduce_tree("reduce", jobs, Outcome.merge)
+                planned.append(Planned(system, condition, plans, job))
+        return planned
+
+    def training_part(self, recordings: Sequence[Recording]) -> TrainingPart:
+        return TrainingPart(recordings, self._feature_jobs)
+
+    def train(self, part: TrainingPart, system: System, recognizer: Recognizer) -> Trained:
+        """Plan the model of a system's recogniser, or of its preselector."""
+        key = (part, digest(recognizer.identity(), system.adapt, system.train_noise))
+        if key not in self._trained:
+            noise = system.train_noise
+            if noise not in self._treatments:
+                self._treatments[noise] = training_treatments(
+                    self._workspace, noise, self._snrs_db, self._seed
+                )
+            vocabulary = self._vocabulary_key(recognizer.needs_lexicon)
+            self._trained[key] = part.train(
+                recognizer, vocabulary, system.adapt, self._treatments[noise], self._seed
+            )
+        return self._trained[key]
+
+    def _test(
+        self,
+        system: System,
+        condition: Condition,
+        part: TrainingPart,
+        fold: FoldPlan,
+        neighbours: int,
+    ) -> list[Job]:
+        jobs = []
+        for batch, kept in zip(
+            fold.batches, self._preselect(system, condition, part, fold.batches), strict=True
+        ):
+            trained, streams = fold.trained, fold.streams
+            costs = match_job("match", trained, batch, streams, neighbours, system.adapt, kept)
+            jobs.append(decide_job(costs, batch, system.decision, trained.address.context, kept))
+            if system.recognizer.has_measures:
+                jobs.append(measure_job(trained, batch, streams, batch is fold.batches[0]))
+        return jobs
+
+    def _preselect(
+        self, system: System, condition: Condition, part: TrainingPart, batches: Sequence[Batch]
+    ) -> Sequence[tuple[ShortList, Job] | None]:
+        if system.preselector is None:
+            return [None] * len(batches)
+        recognizer, decision = system.preselector.recognizer, system.preselector.decision
+        trained = self.train(part, system, recognizer)
+        streams = self._test_streams(recognizer, part, condition)
+        keep = system.preselector.count(len(self._vocabulary))
+        jobs = [
+            match_job("preselect", trained, batch, streams, decision.k, system.adapt)
+            for batch in batches
+        ]
+        return [(ShortList(job.key, decision, keep), job) for job in jobs]
+
+    def _test_batches(self, recordings: Sequence[Recording], adapt: bool) -> list[Batch]:
+        speakers = number_speakers(recordings)
+        if not adapt:
+            return [Batch(run, speakers) for run in cut(recordings, self._chunk_size)]
+        # A matcher that adapts gets a speaker's clips in an order that says nothing of words.
+        ordered = sorted(recordings, key=lambda r: (r.clip.speaker, r.sound))
+        runs = cut(ordered, self._chunk_size, lambda recording: recording.clip.speaker)
+        return [Batch(run, speakers) for run in runs]
+
+    def _test_streams(
+        self, recognizer: Recognizer, part: TrainingPart, condition: Condition
+    ) -> dict[str, FeatureJobs]:
+        front_ends = recognizer.front_ends(part.rate_hz)
+        return {
+            name: self._feature_jobs(front_ends[name], condition.treatment)
+            for name in recognizer.test_streams()
+        }
+
+    def _feature_jobs(self, front_end: FrontEnd, treatment: Treatment) -> FeatureJobs:
+        jobs = FeatureJobs(None if self._precomputed else front_end, treatment)
+        return self._features.setdefault(jobs.identity, jobs)
+
+    def _vocabulary_key(self, with_lexicon: bool) -> str:
+        """Template systems get the bare words, so that their models outlive a lexicon."""
+        if with_lexicon not in self._vocabulary_keys:
+            vocabulary = self._vocabulary if with_lexicon else Vocabulary(self._vocabulary.words)
+            self._vocabulary_keys[with_lexicon] = store_vocabulary(self._workspace, vocabulary)
+        return self._vocabulary_keys[with_lexicon]

@@ -1,0 +1,127 @@
+"""Jobs that decide, and then compare the decisions with the labels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...stages.arrays import Array
+from ...stages.decision import REJECTED, Decision, ranks, short_lists
+from ...stages.recognizer import Measures
+from ...storage.store import digest
+from ..tally import Prediction, Tally
+from .batches import Batch, Places, Source
+from .context import ContextAddress
+from .features import FeatureJobs
+from .jobs import Job
+from .matching import ShortList, load_matcher
+from .training import ModelAddress, Trained
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a reducer merges: counts, and three numbers a clip in the order of the batches."""
+
+    tally: Tally
+    predicted: Array
+    rank: Array
+    margin: Array
+
+    @staticmethod
+    def merge(outcomes: Sequence["Outcome"]) -> "Outcome":
+        return Outcome(
+            Tally.sum([outcome.tally for outcome in outcomes]),
+            np.concatenate([outcome.predicted for outcome in outcomes]),
+            np.concatenate([outcome.rank for outcome in outcomes]),
+            np.concatenate([outcome.margin for outcome in outcomes]),
+        )
+
+    def predictions(
+        self, clips: Sequence[tuple[str, str, str, str]], words: Sequence[str]
+    ) -> list[Prediction]:
+        """Join the numbers to each clip's (fold, path, speaker, word)."""
+        columns = (self.predicted.tolist(), self.rank.tolist(), self.margin.tolist())
+        return [
+            Prediction(*clip, "" if word == REJECTED else words[word], rank or None, margin)
+            for clip, word, rank, margin in zip(clips, *columns, strict=True)
+        ]
+
+
+def decide_job(
+    costs: Job,
+    batch: Batch,
+    decision: Decision,
+    context: ContextAddress,
+    preselection: tuple[ShortList, Job] | None,
+) -> Job:
+    short_list, needs = None, [costs, *batch.label_jobs]
+    if preselection is not None:
+        short_list = preselection[0]
+        needs.append(preselection[1])
+    key = digest("decide", costs.key, _labels(batch), decision.identity())
+    arguments = (costs.key, batch.places, decision, context, short_list)
+    return Job("decide", key, _decide, arguments, needs)
+
+
+def measure_job(
+    trained: Trained, batch: Batch, streams: Mapping[str, FeatureJobs], with_model: bool
+) -> Job:
+    """A method's own diagnostics on a batch, and once a fold those of its model."""
+    source, needs = batch.source(streams)
+    key = digest("measure", trained.address.identity(), source.streams, _labels(batch), with_model)
+    arguments = (trained.address, source, batch.speakers, with_model)
+    return Job("measure", key, _measure, arguments, [*needs, *trained.jobs, *batch.label_jobs])
+
+
+def _labels(batch: Batch) -> list[Sequence[object]]:
+    return [batch.places.audio, batch.places.parts.tolist(), batch.places.rows.tolist()]
+
+
+def _decide(
+    workspace: Workspace,
+    costs: str,
+    places: Places,
+    decision: Decision,
+    context: ContextAddress,
+    short_list: ShortList | None,
+) -> Outcome:
+    decisions = decision.decide(workspace.read(costs).arrays["costs"])
+
+    vocabulary = context.load(workspace).vocabulary
+    words, speakers = places.column(workspace, "words"), places.column(workspace, "speakers")
+    truth = np.array([vocabulary.index.get(word, -1) for word in words])
+    outcome = Outcome(
+        Tally(),
+        decisions.predicted.astype(np.int32),
+        ranks(decisions.scores, truth).astype(np.int32),
+        decisions.margin.round(6),
+    )
+    clips = [("", "", speaker, word) for speaker, word in zip(speakers, words, strict=True)]
+    tally = Tally.of(outcome.predictions(clips, vocabulary.words))
+    if short_list is not None:
+        scores = short_list.scores(workspace)
+        kept = short_lists(scores, short_list.keep)
+        tally.preselection_ranks.update(ranks(scores, truth).tolist())
+        tally.preselection.update(
+            clips=len(truth),
+            recalled=int((kept[np.arange(len(truth)), truth] & (truth >= 0)).sum()),
+            kept=int(kept.sum()),
+            candidates=kept.size,
+        )
+    return Outcome(tally, outcome.predicted, outcome.rank, outcome.margin)
+
+
+def _measure(
+    workspace: Workspace, address: ModelAddress, source: Source, speakers: Array, with_model: bool
+) -> Outcome:
+    matcher = load_matcher(workspace, address)
+    measures: Measures = matcher.measures(
+        source.examples(workspace, speakers, address.context.seed)
+    )
+    if with_model:
+        measures = measures | matcher.model_measures()
+    tally = Tally()
+    for name, (numerator, denominator) in measures.items():
+        tally.numerators[name], tally.denominators[name] = int(numerator), int(denominator)
+    return Outcome(tally, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))

@@ -1,0 +1,178 @@
+"""Training jobs: for each step, a task a batch, a tree that merges them, and a stored model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from ...stages.arrays import Array, Arrays
+from ...stages.errors import InputError
+from ...stages.features.front_end import FrontEnd
+from ...stages.recognizer import Recognizer
+from ...stages.training import Statistics, Step, combine
+from ...storage.store import Entry, digest
+from ..errors import blamed_on
+from ..ingestion import Recording
+from .batches import Batch, Source, cut, number_speakers
+from .context import ContextAddress
+from .features import FeatureJobs, Treatment
+from .jobs import Job, reduce_tree
+from .workspace import Workspace
+
+# Not the chunk size: float sums depend on how they are grouped, and a model must not.
+BATCH_CLIPS = 256
+_SEEN = "examples seen"
+
+FeaturePlanner: TypeAlias = Callable[[FrontEnd, Treatment], FeatureJobs]
+
+
+@dataclass(frozen=True)
+class ModelAddress:
+    """All that a task needs to build a matcher."""
+
+    recognizer: Recognizer
+    key: str | None
+    """None for a recogniser that needs no training."""
+    context: ContextAddress
+
+    def identity(self) -> str:
+        return digest(self.recognizer.identity(), self.key, self.context.identity())
+
+
+@dataclass(frozen=True)
+class Trained:
+    address: ModelAddress
+    jobs: Sequence[Job]
+    """The job that stores the model, if there is one."""
+
+
+class TrainingPart:
+    """Plans models on one fold's training clips, which come sorted by word."""
+
+    def __init__(self, recordings: Sequence[Recording], features: FeaturePlanner) -> None:
+        self._recordings = recordings
+        self._features = features
+        self._speakers = number_speakers(recordings)
+        self._batches: dict[str, list[Batch]] = {"none": []}
+        self.rate_hz = min(recording.rate_hz for recording in recordings)
+        self._identity = digest(
+            [f"{r.sound} {self._speakers[r.clip.speaker]} {r.annotation}" for r in recordings],
+            [recording.clip.word for recording in recordings],
+            BATCH_CLIPS,
+        )
+
+    def train(
+        self,
+        recognizer: Recognizer,
+        vocabulary: str,
+        adapt: bool,
+        treatments: Sequence[Treatment],
+        seed: int,
+    ) -> Trained:
+        """Plan a model on one copy of the clips for each treatment."""
+        context = ContextAddress(vocabulary, self.rate_hz, len(self._speakers), seed)
+        front_ends = recognizer.front_ends(self.rate_hz)
+        model: list[Job] = []
+        for step in recognizer.training_steps(adapt):
+            augmentations = [None, *recognizer.augmentations()] if step.augmented else [None]
+            copies = [
+                (number, self._streams(front_ends, step, replace(treatment, augmentation=change)))
+                for treatment in treatments
+                for number, change in enumerate(augmentations)
+            ]
+            model = [self._step(step, model, copies, context)]
+        return Trained(ModelAddress(recognizer, model[0].key if model else None, context), model)
+
+    def _streams(
+        self, front_ends: Mapping[str, FrontEnd], step: Step, treatment: Treatment
+    ) -> dict[str, FeatureJobs]:
+        names = step.streams() if step.batching != "none" else ()
+        return {name: self._features(front_ends[name], treatment) for name in names}
+
+    def _step(
+        self,
+        step: Step,
+        previous: list[Job],
+        copies: Sequence[tuple[int, Mapping[str, FeatureJobs]]],
+        context: ContextAddress,
+    ) -> Job:
+        before = previous[0].key if previous else None
+        streams = [[n, {name: s.identity for name, s in copy.items()}] for n, copy in copies]
+        key = digest(self._identity, before, step.identity(), streams, context.identity())
+        # A word's copies are clustered together; other steps take a copy at a time.
+        groups = [copies] if step.batching == "words" else [[copy] for copy in copies]
+        collects = []
+        for batch in self._batches_by(step.batching):
+            for group in groups:
+                sources, needs = [], [*previous, *batch.label_jobs]
+                for number, copy in group:
+                    source, jobs = batch.source(copy)
+                    sources.append((number, source))
+                    needs += jobs
+                arguments = (step, before, sources, batch.speakers, context)
+                collects.append(
+                    Job(step.stage, f"{key}-{len(collects)}", _collect, arguments, needs)
+                )
+        if not collects:
+            collects = [Job(step.stage, f"{key}-none", _nothing)]
+        merged = reduce_tree(step.stage, collects, combine)
+        arguments_of_update = (step, before, context)
+        return Job(
+            step.stage, f"models/{key}", _update, arguments_of_update, previous, [merged], True
+        )
+
+    def _batches_by(self, batching: str) -> list[Batch]:
+        if batching not in self._batches:
+            together = (lambda recording: recording.clip.word) if batching == "words" else None
+            runs = cut(self._recordings, BATCH_CLIPS, together)
+            self._batches[batching] = [Batch(run, self._speakers) for run in runs]
+        return self._batches[batching]
+
+
+def load_model(workspace: Workspace, key: str | None) -> Arrays:
+    return dict(workspace.read(key).arrays) if key else {}
+
+
+def _nothing(_: Workspace) -> Statistics:
+    return Statistics()
+
+
+def _collect(
+    workspace: Workspace,
+    step: Step,
+    model: str | None,
+    sources: Sequence[tuple[int, Source]],
+    speakers: Array,
+    address: ContextAddress,
+) -> Statistics:
+    examples = [
+        example
+        for number, source in sources
+        for example in source.examples(workspace, speakers, address.seed, number)
+    ]
+    arrays, context = load_model(workspace, model), address.load(workspace)
+    first = sources[0][1].places.column(workspace, "paths")[0]
+    with blamed_on(step, f"the training clips from {first} on"):
+        statistics = step.collect(arrays, examples, context)
+    return Statistics(statistics.sums | {_SEEN: np.array(len(examples))}, statistics.rows)
+
+
+def _update(
+    workspace: Workspace,
+    merged: list[Statistics],
+    step: Step,
+    model: str | None,
+    address: ContextAddress,
+) -> Entry:
+    sums = dict(merged[0].sums)
+    if sums.pop(_SEEN, 1) == 0:
+        raise InputError(
+            "None of a fold's training clips holds speech: `wordbench inspect` shows what is in "
+            "the corpus."
+        )
+    arrays, context = load_model(workspace, model), address.load(workspace)
+    with blamed_on(step, "the training clips"):
+        updated = step.update(arrays, Statistics(sums, merged[0].rows), context)
+    # In the layout that the store gives back, so that a model from memory rounds the same way.
+    return Entry({name: np.asarray(array, order="C") for name, array in updated.items()})

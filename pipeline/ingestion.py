@@ -1,0 +1,158 @@
+"""Decoding a corpus into the store, and the table of its clips that comes of it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..stages.arrays import Array, Audio
+from ..stages.errors import InputError
+from ..storage import ragged
+from ..storage.audio import READER_VERSION, Unreadable, read_clips, read_features, source_stamps
+from ..storage.corpora.corpus import Clip, Corpus, Skipped
+from ..storage.store import DamagedEntry, Entry, digest
+from .graphs.jobs import Job, Runner
+from .graphs.workspace import Workspace
+
+INGEST_VERSION = 1
+# Ingest tasks name their files, so they are sent in waves that stay under Dask's size warning.
+WAVE_CLIPS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A chunk of a corpus: one entry of audio, and one entry for each front end."""
+
+    job: Job
+    sound: str
+    """A hash of the sound alone, so that renamed or touched files keep their features."""
+
+
+@dataclass(frozen=True, slots=True)
+class Recording:
+    """A readable clip, and where its sound is in the store."""
+
+    clip: Clip
+    part: Part
+    row: int
+    sound: str
+    """A hash of the decoded samples."""
+    rate_hz: int
+    """0 for precomputed features."""
+    length: int
+    """In samples, or in frames for precomputed features."""
+    annotation: str = ""
+    """A hash of whatever else training may read about the clip."""
+
+
+@dataclass(frozen=True)
+class Ingested:
+    corpus: Corpus
+    recordings: Sequence[Recording]
+    """In the order of word, speaker and path, whatever the order in the manifest."""
+    skipped: Sequence[Skipped]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the labels and the sound of every readable clip."""
+        return digest(sorted((r.clip.word, r.clip.speaker, r.sound) for r in self.recordings))
+
+
+def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None = None) -> Ingested:
+    """Decode what the store lacks. Unreadable clips are listed, not raised."""
+    chunks = _chunks(corpus.clips, chunk_size)
+    jobs = [_ingest_job(clips, corpus.precomputed, channel) for clips in chunks]
+    wave = max(1, WAVE_CLIPS // chunk_size)
+    for start in range(0, len(jobs), wave):
+        runner.compute(jobs[start : start + wave])
+    recordings, skipped, widths = [], list(corpus.skipped), {}
+    for clips, job in zip(chunks, jobs, strict=True):
+        about = _attributes(job, runner)
+        part = Part(job, digest(about["sounds"]))
+        for row, clip in enumerate(clips):
+            if problem := about["problems"][row]:
+                skipped.append(Skipped(clip.path, problem))
+                continue
+            facts = (about[name][row] for name in ("sounds", "rates_hz", "lengths"))
+            recordings.append(Recording(clip, part, row, *facts))
+            widths[about["dims"][row]] = clip.path
+    if len(widths) > 1:
+        sizes = " and ".join(f"{path} has {dims}" for dims, path in list(widths.items())[:2])
+        raise InputError(f"All feature files need the same number of dimensions, but {sizes}.")
+    recordings.sort(key=lambda recording: _label_order(recording.clip))
+    return Ingested(corpus, recordings, sorted(skipped, key=lambda entry: entry.path))
+
+
+def stored_audio(entry: Entry, row: int) -> Audio:
+    """One clip of an audio entry."""
+    return Audio(ragged.sequence(entry.arrays, row), entry.attributes["rates_hz"][row])
+
+
+def _label_order(clip: Clip) -> tuple[str, str, str]:
+    return clip.word, clip.speaker, clip.path
+
+
+def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:
+    """Chunks by word, as training reads them; a long recording's clips stay in one chunk."""
+    by_source: dict[str, list[Clip]] = {}
+    for clip in sorted(clips, key=_label_order):
+        by_source.setdefault(clip.source, []).append(clip)
+    chunks: list[list[Clip]] = []
+    for together in by_source.values():
+        if not chunks or len(chunks[-1]) >= size:
+            chunks.append([])
+        chunks[-1] += together
+    return chunks
+
+
+def _ingest_job(clips: Sequence[Clip], precomputed: bool, channel: int | None) -> Job:
+    rows = [(c.path, c.source, c.speaker, c.word, c.start_s, c.end_s, c.channel) for c in clips]
+    stamps = source_stamps([clip.source for clip in clips])
+    key = digest(INGEST_VERSION, READER_VERSION, precomputed, channel, rows, stamps)
+    bare = [replace(clip, groups={}) if clip.groups else clip for clip in clips]
+    return Job("ingest", f"audio/{key}", _decode, (bare, precomputed, channel), stored=True)
+
+
+def _attributes(job: Job, runner: Runner) -> Mapping[str, Any]:
+    try:
+        return runner.workspace.store.read_attributes(job.key)
+    except DamagedEntry:
+        runner.compute([Job("ingest", digest(job.key), _read_attributes, (job.key,), [job])])
+        return runner.workspace.store.read_attributes(job.key)
+
+
+def _read_attributes(workspace: Workspace, key: str) -> None:
+    """Meet an entry's damage in a task, which makes the runner repair it."""
+    workspace.store.read_attributes(key)
+
+
+def _decode(_: Workspace, clips: Sequence[Clip], precomputed: bool, channel: int | None) -> Entry:
+    decoded = read_features(clips) if precomputed else read_clips(clips, channel)
+    sequences: list[Array] = []
+    problems, rates_hz = [], []
+    for item in decoded:
+        problems.append(item.reason if isinstance(item, Unreadable) else "")
+        rates_hz.append(item.rate_hz if isinstance(item, Audio) else 0)
+        if isinstance(item, Unreadable):
+            sequences.append(np.zeros(0, np.float32))
+        else:
+            sequences.append(item.samples if isinstance(item, Audio) else item)
+    dims = [sequence.shape[1] if sequence.ndim > 1 else 1 for sequence in sequences]
+    about = {
+        "paths": [clip.path for clip in clips],
+        "speakers": [clip.speaker for clip in clips],
+        "words": [clip.word for clip in clips],
+        "problems": problems,
+        "rates_hz": rates_hz,
+        "lengths": [len(sequence) for sequence in sequences],
+        "dims": dims,
+        "sounds": [
+            digest(b"%d %d" % (rate_hz, width), sequence.tobytes())
+            for rate_hz, width, sequence in zip(rates_hz, dims, sequences, strict=True)
+        ],
+    }
+    # Features of several widths cannot be packed; ``ingest`` names them from the attributes.
+    fits = len({width for width, problem in zip(dims, problems, strict=True) if not problem}) < 2
+    return Entry(ragged.pack(sequences if fits else []), about)

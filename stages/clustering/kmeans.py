@@ -1,0 +1,143 @@
+"""Modified K-means (Wilpon and Rabiner, 1985), over any distance.
+
+All patterns start in one cluster. The widest cluster is split at its two most distant members,
+patterns are reassigned and centres recomputed until nothing moves, and so on until there are
+enough clusters or none is too wide.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from pydantic import Field
+
+from ..arrays import Array, Frames
+from ..settings import Settings
+
+MAX_REASSIGNMENTS = 20
+
+
+class Space(Protocol):
+    """A distance between patterns and, to go with it, a way to average them."""
+
+    def pairwise(self, patterns: Sequence[Frames]) -> Array:
+        """``(patterns, patterns)``, row as the query; infinite where there is no path."""
+
+    def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
+        """``(patterns, centres)``."""
+
+    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
+        """The mean of the patterns, each aligned to ``centre``."""
+
+
+class Clustering(Settings):
+    """How each word's clips become templates."""
+
+    count: int = Field(12, ge=0)
+    """The most templates a word; 0 makes every training clip a template."""
+    threshold: float = Field(0.0, ge=0)
+    """Stop splitting once no cluster is wider than this; 0 always goes on to count."""
+    min_count: int = Field(1, ge=1)
+    """The fewest templates a word when a threshold is set."""
+    split: Literal["total", "average", "largest"] = "total"
+    """A cluster's width: its summed or average distance to its centre, or the largest in it."""
+    centre: Literal["average", "medoid", "minimax"] = "average"
+    """The warped average, or the member with the least summed or least largest distance."""
+    averaging_passes: int = Field(2, ge=1, le=20)
+    """How often members are aligned to their average, and averaged again."""
+    sample: int = Field(128, ge=2)
+    """Above this many clips a word, cluster this many and assign the rest: the cost is linear."""
+
+
+@dataclass(frozen=True)
+class Clusters:
+    centres: list[Frames]
+    assignment: Array
+    """Each pattern's cluster."""
+
+
+def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> Clusters:
+    """Reduce one word's patterns to at most ``settings.count`` centres."""
+    if settings.count == 0 or (len(patterns) <= settings.count and settings.threshold == 0):
+        return Clusters(list(patterns), np.arange(len(patterns)))
+    chosen = evenly_spaced(len(patterns), max(settings.sample, settings.count))
+    sample = [patterns[index] for index in chosen]
+    heads, assignment = partition(space.pairwise(sample), settings)
+    centres = [sample[head] for head in heads]
+    if settings.centre == "average":
+        centres = _averages(sample, assignment, centres, space)
+    if len(sample) < len(patterns):
+        assignment = space.distances(patterns, centres).argmin(axis=1)
+    if settings.centre == "average":
+        for _ in range(settings.averaging_passes - (len(sample) == len(patterns))):
+            centres = _averages(patterns, assignment, centres, space)
+    return Clusters(centres, assignment)
+
+
+def evenly_spaced(total: int, most: int) -> Array:
+    """At most ``most`` of ``total`` positions. Clips come sorted by speaker, so all are heard."""
+    count = min(total, most)
+    return np.arange(count) * total // max(count, 1)
+
+
+def partition(distances: Array, settings: Clustering) -> tuple[list[int], Array]:
+    """The member at the centre of each cluster, and each pattern's cluster."""
+    distances = _finite(distances)
+    assignment = np.zeros(len(distances), np.intp)
+    central = np.max if settings.centre == "minimax" else np.sum
+    heads = _heads(distances, assignment, 1, central)
+    while len(heads) < settings.count:
+        members = [np.flatnonzero(assignment == index) for index in range(len(heads))]
+        widths = [
+            _width(distances, inside, head, settings.split)
+            for inside, head in zip(members, heads, strict=True)
+        ]
+        widest = int(np.argmax(widths))
+        if widths[widest] <= (settings.threshold if len(heads) >= settings.min_count else 0):
+            break
+        inside = members[widest]
+        first, second = divmod(int(distances[np.ix_(inside, inside)].argmax()), len(inside))
+        heads[widest] = int(inside[first])
+        heads.append(int(inside[second]))
+        for _ in range(MAX_REASSIGNMENTS):
+            assignment = distances[:, heads].argmin(axis=1)
+            assignment[heads] = np.arange(len(heads))
+            previous, heads = heads, _heads(distances, assignment, len(heads), central)
+            if heads == previous:
+                break
+    return heads, assignment
+
+
+def _finite(distances: Array) -> Array:
+    """Pairs without a path count as twice the farthest pair that has one."""
+    reachable = np.isfinite(distances)
+    far = 2 * distances.max(initial=0, where=reachable) or 1.0
+    finite = np.where(reachable, np.maximum(distances, 0), far)
+    np.fill_diagonal(finite, 0)
+    return finite
+
+
+def _heads(
+    distances: Array, assignment: Array, count: int, central: Callable[..., Array]
+) -> list[int]:
+    spread = central(distances * (assignment[:, None] == assignment), axis=0)
+    own = np.where(assignment == np.arange(count)[:, None], spread, np.inf)
+    return [int(head) for head in own.argmin(axis=1)]
+
+
+def _width(distances: Array, members: Array, head: int, split: str) -> float:
+    if split == "largest":
+        return float(distances[np.ix_(members, members)].max())
+    total = float(distances[members, head].sum())
+    return total if split == "total" else total / max(1, len(members) - 1)
+
+
+def _averages(
+    patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames], space: Space
+) -> list[Frames]:
+    averages = []
+    for index, centre in enumerate(centres):
+        members = [patterns[member] for member in np.flatnonzero(assignment == index)]
+        averages.append(space.average(members, centre) if members else centre)
+    return averages

@@ -1,0 +1,84 @@
+"""From costs to a word: K nearest neighbours, with rejection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from .arrays import Array
+from .settings import Settings
+
+REJECTED = -1
+
+
+@dataclass(frozen=True)
+class Decisions:
+    scores: Array
+    """``(clips, words)``: lower is better, and infinite for a word that was not ranked."""
+    predicted: Array
+    """A word index for each clip, or ``REJECTED``."""
+    margin: Array
+    """From 0, a tie between the two best words, to 1, no rival."""
+
+
+class Decision(Settings):
+    """How costs become a word."""
+
+    k: int = Field(1, ge=1, le=256)
+    """A word scores the mean of its k lowest costs, or of as many as it has."""
+    first_pass_margin: float = Field(0.0, ge=0, le=1)
+    """If above 0, k = 1 decides whenever it wins by this margin, and k only settles the rest."""
+    reject_margin: float = Field(0.0, ge=0, le=1)
+    """Reject when the best word wins by less: (second - best) / (|second| + |best|)."""
+
+    def decide(self, costs: Array) -> Decisions:
+        """Decide from ``(clips, words, n)`` costs, each word's in rising order.
+
+        A clip is rejected when no word has a path, or when the best two tie exactly: the order
+        of the vocabulary is no evidence.
+        """
+        scores = _mean_of_lowest(costs, self.k)
+        if self.first_pass_margin > 0:
+            nearest = costs[:, :, 0]
+            clear = _margin(nearest) >= self.first_pass_margin
+            scores = np.where(clear[:, None], nearest, scores)
+        margin = _margin(scores)
+        accepted = (margin > 0) & (margin >= self.reject_margin)
+        return Decisions(scores, np.where(accepted, scores.argmin(axis=1), REJECTED), margin)
+
+
+def _mean_of_lowest(costs: Array, k: int) -> Array:
+    lowest = costs[:, :, :k]
+    present = np.isfinite(lowest)
+    # Added one by one, so that the rounding does not depend on the array's shape.
+    total = np.zeros(lowest.shape[:2], np.float64)
+    for position in range(lowest.shape[2]):
+        total += np.where(present[:, :, position], lowest[:, :, position], 0)
+    count = present.sum(axis=2)
+    return np.where(count > 0, total / np.maximum(count, 1), np.inf)
+
+
+def _margin(scores: Array) -> Array:
+    padded = np.pad(scores.astype(np.float64), ((0, 0), (0, 1)), constant_values=np.inf)
+    best, second = np.partition(padded, 1, axis=1)[:, :2].T
+    margin = np.isfinite(best).astype(np.float64)
+    both = np.isfinite(second)
+    best, second = best[both], second[both]
+    margin[both] = (second - best) / np.maximum(np.abs(second) + np.abs(best), 1e-300)
+    return margin
+
+
+def ranks(scores: Array, truth: Array) -> Array:
+    """The true word's rank in each row, from 1, ties counted against it; 0 if it has none.
+
+    ``truth`` holds word indices, and -1 for a word that is no candidate.
+    """
+    own = np.where(truth >= 0, scores[np.arange(len(scores)), truth], np.inf)
+    return np.where(np.isfinite(own), (scores <= own[:, None]).sum(axis=1), 0)
+
+
+def short_lists(scores: Array, keep: int) -> Array:
+    """Bool ``(clips, words)``: the ``keep`` best ranked words, ties going to the earlier one."""
+    kept = np.zeros(scores.shape, bool)
+    np.put_along_axis(kept, np.argsort(scores, axis=1, kind="stable")[:, :keep], True, axis=1)
+    return np.asarray(kept & np.isfinite(scores))

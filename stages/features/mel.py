@@ -1,0 +1,78 @@
+"""Mel-frequency cepstra and log filter-bank energies."""
+
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
+
+from ..arrays import Audio, Frames
+from .endpoints import Endpoints
+from .front_end import NO_SPEECH, Features, FrontEnd, resample
+
+HIGHEST_AUTO_RATE_HZ = 16000
+
+
+class Mel(FrontEnd):
+    """Frames from a mel filter bank."""
+
+    kind: Literal["mfcc", "filterbank"] = "mfcc"
+    """Cepstral coefficients, or the log energies of the bands themselves."""
+    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = 8000
+    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
+    frame_length_ms: float = Field(25.0, ge=2, le=200)
+    """The length of the Hamming window."""
+    frame_shift_ms: float = Field(10.0, ge=1, le=200)
+    """The time from one frame to the next."""
+    preemphasis: float = Field(0.97, ge=0, le=1)
+    """The share of the previous sample that is subtracted from each."""
+    bands: int = Field(24, ge=1, le=256)
+    """The number of triangular filters."""
+    low_hz: float = Field(100.0, ge=0, lt=1900)
+    """The lower edge of the first filter. The last ends at 95% of half the rate."""
+    floor_db: float = Field(50.0, gt=0, le=200)
+    """Band energies level off this far below the clip's strongest."""
+    coefficients: int = Field(13, ge=1)
+    """Cepstral coefficients to keep, the zeroth included."""
+    deltas: int = Field(1, ge=0, le=2)
+    """How many orders of time derivatives to append."""
+    endpoints: Endpoints = Endpoints()
+
+    @model_validator(mode="after")
+    def _enough_bands(self) -> Self:
+        if self.kind == "mfcc" and self.coefficients > self.bands:
+            raise ValueError(f"{self.bands} bands cannot give {self.coefficients} coefficients")
+        return self
+
+    def at_rate(self, lowest_rate_hz: int) -> Self:
+        if self.rate_hz != "auto":
+            return self
+        return self.model_copy(update={"rate_hz": min(lowest_rate_hz, HIGHEST_AUTO_RATE_HZ)})
+
+    def extract(self, audio: Audio) -> Features:
+        rate_hz = int(self.at_rate(audio.rate_hz).rate_hz)
+        speech = self.endpoints.find(resample(audio, rate_hz))
+        if speech is None:
+            return NO_SPEECH
+        return Features(self.analyze(speech.audio), speech.onset_s)
+
+    def analyze(self, audio: Audio) -> Frames:
+        """The frames of the whole of ``audio``, at its own rate."""
+        from . import spectra  # SciPy loads slowly, and a cached run never needs it.
+
+        length = spectra.samples_in(self.frame_length_ms, audio.rate_hz)
+        shift = spectra.samples_in(self.frame_shift_ms, audio.rate_hz)
+        filters = spectra.mel_filters(
+            self.bands, self.low_hz, 0.475 * audio.rate_hz, spectra.fft_size(length), audio.rate_hz
+        )
+        powers = spectra.power_spectra(audio.samples, length, shift, self.preemphasis)
+        frames = spectra.log_relative(powers @ filters, self.floor_db)
+        if self.kind == "mfcc":
+            frames = frames @ spectra.cosine_basis(self.bands, self.coefficients)
+        return spectra.with_deltas(frames, self.deltas) if self.deltas else frames
+
+
+def _mel_unless_given(value: object) -> FrontEnd:
+    return value if isinstance(value, FrontEnd) else Mel.model_validate(value)
+
+
+MelUnlessGiven: TypeAlias = Annotated[SerializeAsAny[FrontEnd], BeforeValidator(_mel_unless_given)]
+"""A recogniser's field that reads a table as ``Mel`` settings, and takes any ready front end."""

@@ -1,0 +1,91 @@
+"""Short-time spectra and filter banks: all frames of a clip at once, in float32.
+
+Clips are never batched together, so that no rounding can depend on a clip's neighbours.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from ..arrays import Array, Frames
+
+
+def samples_in(duration_ms: float, rate_hz: int) -> int:
+    return max(1, round(duration_ms * rate_hz / 1000))
+
+
+def fft_size(frame_length: int) -> int:
+    return 1 << (frame_length - 1).bit_length()
+
+
+def power_spectra(
+    samples: Array, frame_length: int, frame_shift: int, preemphasis: float = 0.0
+) -> Frames:
+    """``(frames, fft_size / 2 + 1)`` powers of Hamming-windowed frames; lengths are in samples.
+
+    Frame ``i`` starts at sample ``i * frame_shift``. A clip shorter than a frame gives one.
+    """
+    from . import frame_kernels
+
+    samples = np.require(samples, np.float32, ["C", "W"])
+    frames = frame_kernels.windowed_frames(
+        samples, _window(frame_length), frame_shift, fft_size(frame_length), preemphasis
+    )
+    return frame_kernels.squared_magnitudes(scipy.fft.rfft(frames, overwrite_x=True))
+
+
+@lru_cache(maxsize=32)
+def _window(length: int) -> Array:
+    return np.hamming(length).astype(np.float32)
+
+
+def hz_to_mel(frequency_hz: Array | float) -> Array:
+    return np.asarray(2595 * np.log10(1 + np.asarray(frequency_hz) / 700))
+
+
+def triangular_filters(edges_hz: Array, size: int, rate_hz: int) -> Frames:
+    """``(size / 2 + 1, len(edges_hz) - 2)`` weights; filter ``k`` peaks at ``edges_hz[k + 1]``."""
+    bins_hz = np.fft.rfftfreq(size, 1 / rate_hz)[:, None]
+    low, centre, high = edges_hz[:-2], edges_hz[1:-1], edges_hz[2:]
+    slopes = np.minimum((bins_hz - low) / (centre - low), (high - bins_hz) / (high - centre))
+    return np.asarray(np.maximum(slopes, 0), np.float32)
+
+
+@lru_cache(maxsize=32)
+def mel_filters(bands: int, low_hz: float, high_hz: float, size: int, rate_hz: int) -> Frames:
+    mels = np.linspace(hz_to_mel(low_hz), hz_to_mel(high_hz), bands + 2)
+    return triangular_filters(700 * (10 ** (mels / 2595) - 1), size, rate_hz)
+
+
+@lru_cache(maxsize=32)
+def cosine_basis(bands: int, coefficients: int) -> Frames:
+    """``(bands, coefficients)``: the orthonormal DCT-II."""
+    basis = scipy.fft.dct(np.eye(bands), norm="ortho")[:, :coefficients]
+    return np.ascontiguousarray(basis, np.float32)
+
+
+def log_relative(powers: Frames, floor_db: float) -> Frames:
+    """Natural logarithms of powers as a share of the largest, with a soft floor under them.
+
+    The result does not depend on the recording level, and digital silence stays finite.
+    """
+    relative = powers * np.float32(1 / max(float(powers.max()), 1e-30))
+    relative += np.float32(10 ** (-floor_db / 10))
+    return np.log(relative, out=relative)
+
+
+def with_deltas(frames: Frames, orders: int, reach: int = 2) -> Frames:
+    """Append ``orders`` time derivatives, each a regression over ``reach`` frames to a side."""
+    from . import frame_kernels
+
+    return frame_kernels.append_deltas(np.require(frames, np.float32, ["C", "W"]), orders, reach)
+
+
+def stack(frames: Frames, reach: int, stride: int = 1) -> Frames:
+    """Join each frame with ``reach`` neighbours to either side, repeating the clip's ends."""
+    if reach == 0:
+        return frames
+    rows = np.arange(len(frames))[:, None] + stride * np.arange(-reach, reach + 1)
+    width = (2 * reach + 1) * frames.shape[1]
+    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), width)

@@ -1,0 +1,1 @@
+"""Recognisers: each joins front ends, training steps and a matcher."""

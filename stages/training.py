@@ -1,0 +1,103 @@
+"""Training as a chain of map-reduce steps, declared without knowing what runs them."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, TypeAlias
+
+import numpy as np
+
+from .arrays import Arrays, Frames
+from .settings import Settings
+from .vocabulary import PhoneTime, Vocabulary
+
+Streams: TypeAlias = Mapping[str, Frames]
+"""One clip's features, under the names that the recogniser gave its front ends."""
+
+FEATURES = "features"
+"""The stream of a recogniser that has only one."""
+
+
+@dataclass(frozen=True)
+class Example:
+    """A labelled clip."""
+
+    streams: Streams
+    word: str
+    speaker: int
+    """Numbered from 0 among the speakers of the training part."""
+    seed: int = 0
+    """Made from the clip's sound and the run's seed, for random choices about this clip."""
+    augmentation: int = 0
+    """0 for the clip itself, else the number of the recogniser's augmentation, from 1."""
+    onsets_s: Mapping[str, float] = field(default_factory=dict)
+    """For each stream, the time in the clip at which its first frame starts."""
+    phone_times: tuple[PhoneTime, ...] = ()
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a step knows besides its examples."""
+
+    vocabulary: Vocabulary
+    rate_hz: int
+    """The lowest sampling rate among the training clips."""
+    speaker_count: int
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What one batch contributes to a step: ``sums`` are added, ``rows`` are concatenated."""
+
+    sums: Arrays = field(default_factory=dict)
+    rows: Arrays = field(default_factory=dict)
+
+
+def combine(parts: Sequence[Statistics]) -> Statistics:
+    """Merge statistics in the order given. A part may lack names that others have."""
+    sums: Arrays = {}
+    for part in parts:
+        for name, value in part.sums.items():
+            sums[name] = sums[name] + value if name in sums else value
+    names = dict.fromkeys(name for part in parts for name in part.rows)
+    rows = {n: np.concatenate([part.rows[n] for part in parts if n in part.rows]) for n in names}
+    return Statistics(sums, rows)
+
+
+class Step(Settings):
+    """One pass over the training part: ``collect`` on each batch, then ``update`` once.
+
+    A step's fields must hold everything that decides its result, because they are its cache key.
+    Batches and the order of merging depend only on the training clips, so a model is the same
+    wherever it is trained. Clips without speech are left out of the batches, so a batch may be
+    empty. Neither method may change the arrays that it is given.
+    """
+
+    stage: ClassVar[str] = "train"
+    """Its name in progress bars, on the dashboard and in timings: lower-case letters only."""
+    batching: ClassVar[Literal["clips", "words", "none"]] = "clips"
+    """A few hundred clips of any words; all clips of one or more words; or no ``collect``."""
+    augmented: ClassVar[bool] = False
+    """Whether the batches also hold the recogniser's augmented copies."""
+
+    def streams(self) -> tuple[str, ...]:
+        """The streams that ``collect`` reads."""
+        return (FEATURES,)
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        """Reduce one batch."""
+        return Statistics()
+
+    @abstractmethod
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        """Return the whole next model."""
+
+
+def by_word(examples: Sequence[Example], vocabulary: Vocabulary) -> dict[int, list[Example]]:
+    """Group examples by word index, leaving out words that are no candidates."""
+    groups: dict[int, list[Example]] = {}
+    for example in examples:
+        if example.word in vocabulary.index:
+            groups.setdefault(vocabulary.index[example.word], []).append(example)
+    return groups

@@ -1,0 +1,204 @@
+"""The Zarr store: named arrays under a key that says how they were made.
+
+An entry is a Zarr 3 group ``KIND/HASH``. It is encoded in memory and its files are written whole,
+the group's ``zarr.json`` last. That file is the completion marker, and lists a checksum for every
+other file, so a missing or damaged chunk is an error and never reads as zeros. Two writers of one
+key write the same bytes, so they need no lock.
+"""
+
+import hashlib
+import json
+import os
+import sys
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..stages.arrays import Array, Arrays
+from ..stages.errors import InputError
+from . import locations
+from .formats import check_format
+
+STORE_FORMAT = 1
+KINDS = ("audio", "features", "vocabularies", "models", "costs", "exhibits")
+MARKER = "zarr.json"
+CHUNK_BYTES = 16 << 20
+
+
+class DamagedEntry(Exception):
+    """An entry is missing or fails its checksums. Computing it again repairs it."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    arrays: Arrays
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    """Any JSON data."""
+
+
+def digest(*parts: Any) -> str:
+    """A hash of JSON data and bytes, the same on every machine."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        data = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
+        hashed.update(len(data).to_bytes(8, "little"))
+        hashed.update(data)
+    return hashed.hexdigest()[:32]
+
+
+def default_location() -> str:
+    """``WORDBENCH_STORE``, or else a folder in the user's cache."""
+    if named := os.environ.get("WORDBENCH_STORE"):
+        return named
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+    return str(Path(cache or usual) / "wordbench" / "store")
+
+
+@dataclass(frozen=True)
+class Store:
+    """An address, cheap to send to workers."""
+
+    location: str
+
+    @classmethod
+    def open(cls, location: str | None = None) -> "Store":
+        """Open a store, or make one in a new or empty folder."""
+        store = cls(locations.absolute(location or default_location()))
+        marker = store._path(MARKER)
+        if not locations.exists(marker):
+            # Another run may be making the same store at this moment.
+            if set(visible_names(store.location)) - {MARKER, *KINDS}:
+                raise InputError(
+                    f"{store.location} holds other files and is not a wordbench store: "
+                    "give --store a new or empty folder."
+                )
+            locations.write_bytes(marker, _group({"wordbench": {"store_format": STORE_FORMAT}}))
+        try:
+            found = json.loads(locations.read_bytes(marker))["attributes"]["wordbench"]
+            version = found["store_format"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{marker} is not the marker of a wordbench store: "
+                "give --store a new or empty folder."
+            ) from None
+        check_format(version, STORE_FORMAT, f"The store {store.location}")
+        for kind in KINDS:
+            if not locations.exists(store._path(kind, MARKER)):
+                locations.write_bytes(store._path(kind, MARKER), _group({}))
+        return store
+
+    def has(self, key: str) -> bool:
+        """Whether the entry was completed. Its checksums are checked when it is read."""
+        return locations.exists(self._path(key, MARKER))
+
+    def is_intact(self, key: str) -> bool:
+        """Whether the entry is complete and passes its checksums."""
+        try:
+            self._files(key, self._header(key))
+        except DamagedEntry:
+            return False
+        return True
+
+    def write(self, key: str, entry: Entry) -> None:
+        files = _encode(entry.arrays)
+        for name, data in files.items():
+            locations.write_bytes(self._path(key, name), data)
+        header = {
+            "arrays": list(entry.arrays),
+            "files": {name: zlib.crc32(data) for name, data in files.items()},
+            "attributes": entry.attributes,
+        }
+        marker = _group({"wordbench": header, "checksum": digest(header)})
+        locations.write_bytes(self._path(key, MARKER), marker)
+
+    def read(self, key: str) -> Entry:
+        header = self._header(key)
+        return Entry(_decode(self._files(key, header), header["arrays"]), header["attributes"])
+
+    def read_attributes(self, key: str) -> Mapping[str, Any]:
+        """An entry's attributes, without reading its arrays."""
+        attributes: Mapping[str, Any] = self._header(key)["attributes"]
+        return attributes
+
+    def _header(self, key: str) -> Any:
+        try:
+            found = json.loads(self._bytes(key, MARKER))["attributes"]
+            if digest(found["wordbench"]) == found["checksum"]:
+                return found["wordbench"]
+        except (ValueError, KeyError, TypeError):
+            pass
+        raise DamagedEntry(f"{self._path(key, MARKER)} is damaged")
+
+    def _files(self, key: str, header: Any) -> dict[str, bytes]:
+        files = {name: self._bytes(key, name) for name in header["files"]}
+        for name, data in files.items():
+            if zlib.crc32(data) != header["files"][name]:
+                raise DamagedEntry(f"{self._path(key, name)} fails its checksum")
+        return files
+
+    def _bytes(self, key: str, name: str) -> bytes:
+        try:
+            return locations.read_bytes(self._path(key, name))
+        except FileNotFoundError:
+            raise DamagedEntry(f"{self._path(key, name)} is missing") from None
+
+    def _path(self, *names: str) -> str:
+        return "/".join([self.location.rstrip("/"), *names])
+
+
+def visible_names(location: str) -> list[str]:
+    """What a folder that is about to be written to holds, hidden files apart."""
+    if locations.exists(location) and not locations.is_folder(location):
+        raise InputError(f"{location} is a file, where a folder is needed.")
+    return [name for name in locations.list_names(location) if not name.startswith(".")]
+
+
+def _group(attributes: Mapping[str, Any]) -> bytes:
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
+
+
+def _chunk_shape(array: Array) -> tuple[int, ...]:
+    """Whole rows, in chunks of equal size, because Zarr pads the last one."""
+    if array.ndim == 0:
+        return ()
+    count = max(1, -(-array.nbytes // CHUNK_BYTES))
+    return tuple(max(1, size) for size in (-(-len(array) // count), *array.shape[1:]))
+
+
+def _encode(arrays: Arrays) -> dict[str, bytes]:
+    import zarr
+    from zarr.codecs import Crc32cCodec
+
+    files: dict[str, bytes] = {}
+    for name, array in arrays.items():
+        if array.dtype.kind not in "biuf":
+            raise TypeError(f"the array {name!r} holds {array.dtype}; only numbers can be stored")
+        buffers: dict[str, Any] = {}
+        stored = zarr.create_array(
+            buffers,
+            shape=array.shape,
+            dtype=array.dtype,
+            chunks=_chunk_shape(array),
+            compressors=[Crc32cCodec()],
+            overwrite=True,
+            config={"write_empty_chunks": True},
+        )
+        stored[...] = array
+        files |= {f"{name}/{path}": buffers[path].to_bytes() for path in sorted(buffers)}
+    return files
+
+
+def _decode(files: Mapping[str, bytes], names: list[str]) -> Arrays:
+    import zarr
+    from zarr.core.buffer.cpu import Buffer
+
+    buffers: dict[str, Any] = {name: Buffer.from_bytes(data) for name, data in files.items()}
+    return {
+        name: np.asarray(zarr.open_array(buffers, path=name, mode="r", zarr_format=3)[...])
+        for name in names
+    }
