@@ -1,6 +1,7 @@
 """Warping distances between lists of sequences."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from ..arrays import Array
 from ..errors import InputError
 from .blocks import plan_all, sweep_pairs, sweep_plan
+from .pruning import RoundedTemplates, pruning_pays, search
 from .sequences import Sequences, join, lay_out
 from .sweep import Cost
 from .warping import Metric, Step, Warping
@@ -27,6 +29,7 @@ class TemplateBank:
     def __init__(self, templates: Iterable[ArrayLike], warping: Warping) -> None:
         self.warping = warping
         self._templates = lay_out(*join(templates, "Template"), "Template", warping.metric)
+        self._rounded: RoundedTemplates | None = None
 
     def __len__(self) -> int:
         return len(self._templates)
@@ -40,6 +43,37 @@ class TemplateBank:
         """
         laid_out = self._lay_out(queries)
         return self._distances(laid_out, self._mask(wanted, len(laid_out)))
+
+    def nearest(
+        self,
+        queries: Iterable[ArrayLike],
+        words: ArrayLike,
+        neighbours: int,
+        depth: int,
+        wanted: ArrayLike | None = None,
+    ) -> NDArray[np.float32]:
+        """Like ``distances``, but pairs that cannot matter may be left as inf.
+
+        ``words`` gives each template's word index, and a word's score is the mean of its ``k``
+        smallest distances. For every ``k`` up to ``neighbours``, the best ``depth`` words and their
+        ``k`` smallest distances are exact. Other words may score worse than they should, never
+        better. Where pruning would not pay, nothing is pruned.
+        """
+        labels = np.asarray(words)
+        if labels.shape != (len(self),) or (len(self) and labels.dtype.kind not in "iu"):
+            raise InputError(
+                f"words is {labels.dtype} with shape {labels.shape}; give one integer for each of "
+                f"the {len(self)} templates."
+            )
+        if neighbours < 1 or depth < 1:
+            raise InputError(f"neighbours={neighbours} and depth={depth} must both be at least 1.")
+        laid_out = self._lay_out(queries)
+        mask = self._mask(wanted, len(laid_out))
+        if not pruning_pays(self._templates, len(np.unique(labels)), neighbours):
+            return self._distances(laid_out, mask)
+        self._rounded = self._rounded or RoundedTemplates(self._templates, self.warping)
+        lower, upper = self._rounded.bounds(laid_out, mask)
+        return search(lower, upper, labels, neighbours, depth, partial(self._distances, laid_out))
 
     def _lay_out(self, queries: Iterable[ArrayLike]) -> Sequences:
         frames, lengths = join(queries, "Query", self._templates.dims)
@@ -127,6 +161,5 @@ def _finish(
             exact = sweep_pairs(queries, templates, warping, "squares", cancelled)
             np.copyto(totals, exact, where=cancelled)
     if warping.normalize:
-        weights = np.maximum(queries.lengths, 1).astype(np.float32)[:, None]
-        totals /= weights + templates.lengths.astype(np.float32) if warping.symmetric else weights
+        totals /= queries.path_weights(templates, warping.symmetric)
     return totals

@@ -94,7 +94,7 @@ def workspace_for(
             f"Sequences of {height} and {length} frames are too long for a band; "
             "shorten them or set band to 1."
         )
-    return workspace(height, length, lanes.dims + 1, traced)
+    return workspace(height, length, lanes.frames.shape[1], traced)
 
 
 def _work(rows: Sequences, lanes: Sequences, plan: Plan) -> int:

@@ -44,6 +44,11 @@ class Sequences:
         order = np.argsort(self.lengths, kind="stable")
         return order[len(order) - np.count_nonzero(self.lengths) :]
 
+    def path_weights(self, templates: "Sequences", symmetric: bool) -> Array:
+        """The path-length term of each (query, template) pair, at least 1, as float32."""
+        weights = np.maximum(self.lengths, 1).astype(np.float32)[:, None]
+        return weights + templates.lengths.astype(np.float32) if symmetric else weights
+
     def take(self, indices: Array) -> "Sequences":
         """Some of the sequences, sharing these frames."""
         return replace(self, spans=self.spans[indices], energies=self.energies[indices])
@@ -124,13 +129,13 @@ def _fill(
         energy = 0.0
         for frame in range(spans[index, 0], spans[index, 0] + spans[index, 1]):
             source, target = frames[frame], out[frame]
-            square = np.float32(0)
+            square = 0.0
             for dim in range(dims):
-                value = source[dim] - shift[dim]
+                value = np.float64(source[dim] - shift[dim])
                 square += value * value
-            scale = np.float32(1 / np.sqrt(square) if unit and square > 0 else 1)
+            scale = 1 / np.sqrt(square) if unit and square > 0 else 1.0
             for dim in range(dims):
                 target[dim] = (source[dim] - shift[dim]) * scale
             target[dims] = 0.5 if unit else 0.5 * square
-            energy += float(square)
+            energy += square
         energies[index] = energy

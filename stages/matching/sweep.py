@@ -14,14 +14,16 @@ from typing import Literal, NamedTuple, TypeAlias
 from .steps import STEPS
 from .vectors import BYTES, DOUBLES, FLOATS, INDEX, INTS, LANES, Value, Variable, loop, transpose
 
-# A tile's sums, a vector for each column and one for the row must all fit in registers.
-TILE_ROWS, TILE_COLUMNS = (4, 3) if LANES == 16 else (3, 3)
+# Twelve sums, a vector for each column and one for the row just fill AVX2's 16 registers. Larger
+# tiles gain nothing where there are 32.
+TILE_ROWS, TILE_COLUMNS = 4, 3
 
-Cost: TypeAlias = Literal["product", "squares", "root"]
+Cost: TypeAlias = Literal["product", "squares", "root", "bytes", "byteroot"]
 """How two frames are compared.
 
 ``product`` is ``|q|²/2 + |t|²/2 - q·t``, one instruction a dimension. ``squares`` is ``|q - t|²``,
-which takes two but cannot cancel, and ``root`` is its square root.
+which takes two but cannot cancel, and ``root`` is its square root. ``bytes`` is ``product`` on
+the rounded frames of ``pruning``, four dimensions an instruction, and ``byteroot`` is its root.
 """
 
 
@@ -162,25 +164,31 @@ class Sweep:
     def _costs(self, row: Value, column: Value, height: int) -> list[list[Value]]:
         """The frame distances of one tile, as ``[row][column]``."""
         kind, width = self._variant.cost, self._in.width
+        by_differences = kind in ("squares", "root")
+        element = INTS if kind in ("bytes", "byteroot") else FLOATS
         singles = [self._in.frames + (row + r) * width for r in range(height)]
         packed = [self._in.block + (column + c) * width * LANES for c in range(TILE_COLUMNS)]
 
         def pairs(dim: Value) -> list[tuple[Value, Value]]:
-            vectors = [(frame + dim * LANES).load(FLOATS) for frame in packed]
-            scalars = [(frame + dim).load().spread() for frame in singles]
+            vectors = [(frame + dim * LANES).load(element) for frame in packed]
+            scalars = [(frame + dim).load().spread().cast("bitcast", element) for frame in singles]
             return [(scalar, vector) for scalar in scalars for vector in vectors]
 
-        sums = [Variable(a + b if kind == "product" else self._zero) for a, b in pairs(width - 1)]
+        sums = [Variable(self._zero if by_differences else a + b) for a, b in pairs(width - 1)]
         with loop(0, width - 1) as dim:
             for total, (a, b) in zip(sums, pairs(dim), strict=True):
-                if kind == "product":
-                    total.value = total.value.plus_product(-a, b)
-                else:
+                if by_differences:
                     total.value = total.value.plus_product(a - b, a - b)
+                elif element == INTS:
+                    total.value = total.value.plus_byte_products(b, a)
+                else:
+                    total.value = total.value.plus_product(-a, b)
         costs = [total.value for total in sums]
+        if element == INTS:
+            costs = [cost.cast("sitofp", FLOATS) for cost in costs]
         if kind == "product":
             costs = [cost.max(0.0) for cost in costs]
-        elif kind == "root":
+        elif kind in ("root", "byteroot"):
             costs = [cost.sqrt() for cost in costs]
         return [costs[r * TILE_COLUMNS : (r + 1) * TILE_COLUMNS] for r in range(height)]
 

@@ -16,6 +16,8 @@ FEATURES = frozenset(cpu_target.target_context.codegen().magic_tuple()[2].split(
 """The instruction sets that Numba compiles for, such as ``+avx2``."""
 LANES = 16 if "+avx512f" in FEATURES else 8 if "+avx" in FEATURES else 4
 """Float32 values in one vector register."""
+HAS_BYTE_PRODUCTS = ("+avx512vnni" if LANES == 16 else "+avxvnni") in FEATURES
+"""Whether ``Value.plus_byte_products`` can be compiled."""
 
 INDEX = ir.IntType(64)
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -83,6 +85,10 @@ class Value:
     def plus_product(self, left: "Value", right: "Value") -> "Value":
         """``self + left * right``, fused where the processor can."""
         return self.call(f"llvm.fmuladd.v{LANES}f32", left, right, self)
+
+    def plus_byte_products(self, unsigned: "Value", signed: "Value") -> "Value":
+        """Add to each 32-bit lane the four products of the bytes in the same lane."""
+        return self.call(f"llvm.x86.avx512.vpdpbusd.{32 * LANES}", self, unsigned, signed)
 
     def sqrt(self) -> "Value":
         return self.call(f"llvm.sqrt.v{LANES}f32", self)
