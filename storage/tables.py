@@ -240,7 +240,8 @@ class _Header:
                 rows.append(cells)
         names = {at: name for name, at in known.items()}
         keys = [header_key(cell) for cell in spelt]
-        columns, headers = {}, {}
+        columns: dict[str, list[str]] = {}
+        headers = {}
         for at, cell in enumerate(spelt):
             values = [row[at] for row in rows]
             first = keys.index(keys[at])
@@ -307,8 +308,8 @@ def _body(lines: list[str], skip: int, delimiter: str, where: str) -> list[_Row]
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
     try:
-        for _ in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
-            pass
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        # Two stray marks can pair off, and hide the rows between them in one cell.
+        return not any("\n" in cell and "\t" in cell for row in rows for cell in row)
     except csv.Error:
         return False
-    return True

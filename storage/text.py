@@ -141,6 +141,12 @@ def _unmarked(data: bytes, named: str | None) -> list[str]:
             return ["utf-32-le"]
         if not any(head[0::4]) and not any(head[1::4]):
             return ["utf-32-be"]
+    if even + odd and len(data) % 2 == 0:
+        # Zero bytes alone would mislead in scripts such as Chinese, so line ends come first.
+        units = [head[at : at + 2] for at in range(0, len(head), 2)]
+        little, big = units.count(b"\n\0"), units.count(b"\0\n")
+        if little != big and 2 * max(little, big) > head.count(b"\n"):
+            return ["utf-16-le" if little > big else "utf-16-be"]
     if even != odd and max(even, odd) > len(head) // 64 and len(data) % 2 == 0:
         return ["utf-16-le" if odd > even else "utf-16-be"]
     return ["utf-8", named] if named and named != "utf-8" else ["utf-8"]

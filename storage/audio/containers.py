@@ -9,6 +9,10 @@ HEAD_BYTES = 1024
 
 _STREAMED = 0x7FFF0000
 """A program that cannot seek back writes a size near 2 or 4 GB; the file is intact."""
+_SOUNDFILE_MARKS = (
+    *(b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b".snd"),
+    *(b"fLaC", b"OggS", b"NIST", b"ID3"),
+)
 _FFMPEG_MARKS = (
     (4, b"ftyp", "M4A (MP4) audio", "mov"),
     (0, b"ajkg", "shorten audio", "shn"),
@@ -49,7 +53,7 @@ def describe_unknown(head: bytes, source: str, cause: str) -> str:
     """Why libsndfile would not open a file."""
     if head.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
         return "a web page, not audio: the download failed"
-    if head.startswith((b"RIFF", b"RIFX", b"RF64", b"FORM", b"fLaC", b"OggS", b"NIST", b"ID3")):
+    if head.startswith(_SOUNDFILE_MARKS):
         return f"truncated or damaged audio header ({cause})"
     if all(byte >= 32 or byte in b"\t\r\n" for byte in head) and head.isascii():
         return "a text file, not audio"
@@ -68,6 +72,11 @@ def check_complete(file: BinaryIO, head: bytes, size: int) -> None:
         return
     start, declared = extent
     held = max(size - start, 0)
+    if declared == 0 and held > HEAD_BYTES:
+        raise BadFileError(
+            "its header was never finished, as when a recorder is cut off: "
+            "convert it again with ffmpeg or sox"
+        )
     if held < declared < _STREAMED:
         raise BadFileError(
             f"truncated: it holds {held:,} of the {declared:,} bytes of sound in its header"
@@ -85,6 +94,8 @@ def _sample_extent(file: BinaryIO, head: bytes) -> tuple[int, int] | None:
     if head.startswith(b"RF64") and head.startswith(b"ds64", 12) and len(head) >= 36:
         chunk = _find_chunk(file, b"data", "<4sI")
         return chunk and (chunk[0], int.from_bytes(head[28:36], "little"))
+    if head.startswith(b"riff"):
+        return 0, int.from_bytes(head[16:24], "little")
     if head.startswith(b".snd") and len(head) >= 12:
         return int.from_bytes(head[4:8], "big"), int.from_bytes(head[8:12], "big")
     if head.startswith(b"NIST_1A"):

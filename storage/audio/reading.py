@@ -1,8 +1,10 @@
 """Decoding clips: one pass over each file, and one clean channel out of it."""
 
 import contextlib
+import math
 import os
 import stat
+import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -28,6 +30,9 @@ _END_TOLERANCE_S = 0.1
 _BLOCK_FRAMES = 1 << 16
 _UNKNOWN_FRAMES = 1 << 62
 _EXACT_SEEK = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
+_PLAIN_WAV_BYTES = 1 << 22
+_WAV_HEADER = struct.Struct("<4s4x16sI4x8sI")
+_MONO_16_BIT = (b"RIFF", b"WAVEfmt \x10\0\0\0\x01\0\x01\0", b"\x02\0\x10\0data")
 
 
 @dataclass(frozen=True)
@@ -124,6 +129,9 @@ def _check_channel(channel: int | None) -> None:
 def _read_source(
     source: str, clips: Sequence[Clip], channel: int | None, max_s: float
 ) -> list[Sound | Unreadable]:
+    whole = len(clips) == 1 and clips[0].start_s is None and clips[0].end_s is None
+    if whole and (plain := _read_plain_wav(source, max_s)):
+        return [plain]
     try:
         with open_source(source) as (file, head, size):
             local = None if locations.is_url(source) else source
@@ -148,6 +156,36 @@ def _read_source(
                 return _cut(decoder, f"{decoder.format} {decoder.subtype}", clips, channel, max_s)
     except BadFileError as error:
         return [Unreadable(str(error))] * len(clips)
+
+
+def _read_plain_wav(source: str, max_s: float) -> Sound | None:
+    """A sound mono 16-bit WAV with the usual 44-byte header, or None for any other file.
+
+    Most clips are such files, and for them opening libsndfile, under its process-wide lock, costs
+    more than everything else together.
+    """
+    if not source.endswith((".wav", ".WAV")) or locations.is_url(source):
+        return None
+    try:
+        size = os.stat(source).st_size
+        if not _WAV_HEADER.size < size < _PLAIN_WAV_BYTES:
+            return None
+        with open(source, "rb", buffering=0) as file:
+            data = file.read(size)
+        riff, kind, rate_hz, sample, length = _WAV_HEADER.unpack_from(data)
+    except (OSError, ValueError, struct.error):
+        return None
+    frames = length // 2
+    if (
+        (riff, kind, sample) != _MONO_16_BIT
+        or not limits.MIN_RATE_HZ <= rate_hz <= limits.MAX_RATE_HZ
+        or not 0 < frames <= max_s * rate_hz
+        or length > len(data) - _WAV_HEADER.size
+    ):
+        return None
+    raw = np.frombuffer(data, "<i2", frames, _WAV_HEADER.size).astype(np.float32)
+    raw *= np.float32(2**-15)
+    return Sound(Audio(_centred(raw), rate_hz), "WAV PCM_16", 1, raw)
 
 
 class _Nameless:
@@ -176,7 +214,7 @@ def _cut(
         clip = clips[index]
         try:
             block = reader.read(*_span(clip, decoder, max_s))
-            raw = _one_channel(block, clip.channel or channel)
+            raw = _in_range(_one_channel(block, clip.channel or channel))
             results[index] = Sound(Audio(_centred(raw), rate_hz), coding, block.shape[1], raw)
         except BadFileError as error:
             results[index] = Unreadable(str(error))
@@ -269,20 +307,21 @@ def _one_channel(block: NDArray[np.float32], channel: int | None) -> NDArray[np.
     return np.ascontiguousarray(block[:, channel - 1])
 
 
+def _in_range(raw: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Finite, with full scale at 1: float files are sometimes written on an integer's scale."""
+    peak = float(np.abs(raw).max())
+    if not math.isfinite(peak):
+        bad = len(raw) - np.count_nonzero(np.isfinite(raw))
+        raise BadFileError(f"{bad:,} of its {len(raw):,} samples are NaN or infinite")
+    return raw / np.float32(max(peak, 2**15)) if peak > 8 else raw
+
+
 def _centred(raw: NDArray[np.float32]) -> NDArray[np.float32]:
     """Without DC offset. Digital silence at either end stays zero, and has no say in the mean."""
     start, end = 0, len(raw)
     if raw[0] == 0 or raw[-1] == 0:
         sounding = raw != 0
         start, end = int(sounding.argmax()), end - int(sounding[::-1].argmax())
-    low, high = float(raw.min()), float(raw.max())
-    if not np.isfinite(high - low):
-        bad = len(raw) - np.count_nonzero(np.isfinite(raw))
-        raise BadFileError(f"{bad:,} of its {len(raw):,} samples are NaN or infinite")
-    samples = raw.copy()
-    if (peak := max(high, -low)) > 8:
-        # Float files are sometimes written on an integer's scale.
-        samples /= np.float32(32768 if peak <= 32768 else peak)
-    part = samples[start:end]
-    part -= np.float32(part.sum(dtype=np.float64) / len(part))
+    samples = raw - np.float32(np.add.reduce(raw, dtype=np.float64) / (end - start))
+    samples[:start] = samples[end:] = 0
     return samples

@@ -6,21 +6,33 @@ from collections.abc import Callable
 from ...stages.errors import InputError
 from .. import locations
 from ..locations import Location
+from .annotated import read_annotated
+from .audiomnist import read_audiomnist
 from .checks import checked
+from .common_voice import read_common_voice
 from .corpus import Corpus
 from .fsdd import read_fsdd
-from .manifest import read_manifest
+from .kaldi import read_kaldi
+from .lhotse import read_lhotse
+from .manifest import read_folder_manifest, read_manifest
 from .pattern import read_pattern
 from .place import Place
 from .speech_commands import read_speech_commands
+from .suggestions import unrecognized
 
 LAYOUTS: tuple[Callable[[Place], Corpus | None], ...] = (
-    read_pattern,
-    read_manifest,
+    read_folder_manifest,
+    read_kaldi,
+    read_lhotse,
+    read_common_voice,
     read_speech_commands,
+    read_audiomnist,
     read_fsdd,
+    read_annotated,
+    read_manifest,
 )
 """Tried in order. Each returns None for a place that is not in its layout."""
+_PATTERN_LAYOUTS = (read_annotated, read_pattern)
 
 
 def read_corpus(
@@ -36,9 +48,10 @@ def read_corpus(
             place = Place(locations.parent(where), locations.name(where), None, encoding)
         else:
             raise InputError(f"The corpus {os.fspath(location)} does not exist. Check the path.")
-        corpus = next(filter(None, (read(place) for read in LAYOUTS)), None)
+        layouts = LAYOUTS if place.pattern is None else _PATTERN_LAYOUTS
+        corpus = next(filter(None, (read(place) for read in layouts)), None)
         if corpus is None:
-            raise InputError(f"The layout of {where} is not recognised. Give --pattern.")
+            raise unrecognized(place)
     except OSError as error:
         raise InputError(
             f"{error.filename or where} cannot be read: {error.strerror or error}."

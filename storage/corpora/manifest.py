@@ -38,27 +38,27 @@ _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
 
 def read_manifest(place: Place) -> Corpus | None:
-    """The table that the user named, or the ``manifest.csv`` of their folder."""
-    name = place.file or _find(place)
-    if name is None:
+    """The table that the user named."""
+    if place.file is None:
         return None
-    if is_audio_name(name):
+    if is_audio_name(place.file):
         raise InputError(
-            f"{place.source(name)} is one audio file. A corpus is a folder of them, or a manifest."
+            f"{place.location} is one audio file. A corpus is a folder of them, or a manifest."
         )
-    table = manifest_table(place.source(name), place.encoding)
-    return table_corpus(table, place.location, "manifest", SourceFinder(place.folder))
+    return _read(place, place.file)
 
 
-def manifest_table(location: str, encoding: str | None) -> Table:
-    return read_table(location, _COLUMNS, required=_REQUIRED, encoding=encoding)
-
-
-def _find(place: Place) -> str | None:
-    found = [n for n in place.names if _NAMES.fullmatch(n)]
+def read_folder_manifest(place: Place) -> Corpus | None:
+    """The ``manifest.csv`` of the folder that the user named."""
+    found = [] if place.file else [name for name in place.names if _NAMES.fullmatch(name)]
     if len(found) > 1:
         raise InputError(f"{place.folder} holds {' and '.join(found)}. Name the one to read.")
-    return found[0] if found else None
+    return _read(place, found[0]) if found else None
+
+
+def _read(place: Place, name: str) -> Corpus:
+    table = read_table(place.source(name), _COLUMNS, required=_REQUIRED, encoding=place.encoding)
+    return table_corpus(table, place.location, "manifest", SourceFinder(place.folder))
 
 
 def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder) -> Corpus:
@@ -88,6 +88,8 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
             )
         if precomputed:
             start_s = end_s = None
+        if "\0" in file:
+            raise InputError(f"{table.place(row)}: {file!r} cannot be a path.")
         clips.append(
             Clip(
                 path,
@@ -163,8 +165,10 @@ def _spans(table: Table) -> list[tuple[float | None, float | None]]:
             f"the {has} column if it does not cut the recordings."
         )
     for row, (start_s, end_s) in enumerate(zip(starts, ends, strict=True)):
-        if (start_s is None) != (end_s is None) and (start_s or end_s is None):
-            raise InputError(f"{table.place(row)}: a start with no end. Give both, or neither.")
+        if (start_s is None) != (end_s is None):
+            raise InputError(
+                f"{table.place(row)}: only one of start and end. Give both, or neither."
+            )
         check_order(start_s, end_s, table.place(row))
     return list(zip(starts, ends, strict=True))
 

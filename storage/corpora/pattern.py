@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ...stages.errors import InputError
+from .. import locations
 from ..text import clean_label, printable
 from .corpus import Clip, Corpus, Skipped
 from .fields import split_name
@@ -12,6 +13,7 @@ from .place import Place, is_audio_name
 
 _EXAMPLE = "'{word}_{speaker}_{take}.wav'"
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
+_LABELS = ("word", "speaker")
 _MAX_FIELDS = 12
 
 
@@ -30,17 +32,22 @@ class Pattern:
             body, self._extension = body[: extension.start()], ""
         elif extension:
             body = body[: extension.start()]
-        self._fields: list[str] = []
+        self.names: list[str] = []
         tokens = _TOKEN.split(body)
         if len(tokens) > 2 * _MAX_FIELDS + 1:
             raise InputError(f"--pattern {text!r} has more than {_MAX_FIELDS} fields.")
         expression = "".join(self._translate(token) for token in tokens)
         for need in needs:
-            if need not in self._fields:
+            if need not in self.names:
                 raise InputError(f"--pattern {text!r} has no {{{need}}}. An example: {_EXAMPLE}.")
         ending = re.escape(self._extension) if self._extension else r"\.[^./]+"
-        self._shortest = re.compile(f"(?:.*/)?{expression}(?i:{ending})")
-        self._longest = re.compile(self._shortest.pattern.replace("[^/]+?)", "[^/]+)"))
+        forms = [f"(?:.*/)?{expression}(?i:{ending})"]
+        if "take" in self.names:
+            # A take that can be a whole number is one: turn_on_1 is not take "on_1" of "turn".
+            take = f"(?P<f{self.names.index('take')}>"
+            forms.insert(0, forms[0].replace(f"{take}[^/]+?)", rf"(?<!\d){take}\d++)"))
+        # Each form with its fields as short as they can be, and as long.
+        self._forms = [(re.compile(f), re.compile(f.replace("[^/]+?)", "[^/]+)"))) for f in forms]
 
     def _translate(self, token: str) -> str:
         if token.startswith("*"):
@@ -55,29 +62,54 @@ class Pattern:
         name = {"text": "word", "label": "word", "": "_"}.get(name, name)
         if name == "_":
             return "[^/]+?"
-        if name in self._fields:
-            return f"(?P=f{self._fields.index(name)})"
-        self._fields.append(name)
-        return f"(?P<f{len(self._fields) - 1}>[^/]+?)"
+        if name in self.names:
+            return f"(?P=f{self.names.index(name)})"
+        self.names.append(name)
+        return f"(?P<f{len(self.names) - 1}>[^/]+?)"
 
     def candidates(self, place: Place) -> list[str]:
         """The files that ought to fit."""
         if not self._extension:
             return place.audio
-        return [name for name in place.files if name.lower().endswith(self._extension)]
+        audio = set(place.audio)
+        return [n for n in place.files if n in audio or n.lower().endswith(self._extension)]
 
-    def readings(self, name: str) -> list[dict[str, str]]:
-        """The fields of a path: none if it does not fit, two if its word or speaker is in doubt."""
-        name = unicodedata.normalize("NFC", name)
-        found: list[dict[str, str]] = []
-        for expression in (self._shortest, self._longest):
-            match = expression.fullmatch(name)
-            if match is None:
+    def fields(self, paths: Sequence[str]) -> list[dict[str, str]]:
+        """Each path's fields but ``take``; none for a path that does not fit.
+
+        Where a path can be cut in two ways, the speakers of the other paths decide between them.
+        """
+        readings = [self._readings(path) for path in paths]
+        certain = {found[0]["speaker"] for found in readings if len(found) == 1}
+        chosen = []
+        for path, found in zip(paths, readings, strict=True):
+            likely = [fields for fields in found if fields["speaker"] in certain] or found
+            if len(likely) > 1:
+                both = " or ".join(
+                    " and ".join(f"{key} {fields[key]!r}" for key in _LABELS if key in fields)
+                    for fields in likely
+                )
+                raise InputError(
+                    f"{printable(path)} fits --pattern {self.text!r} in more than one way: {both}. "
+                    "Spell out more of the name in the pattern, or list the clips in a manifest."
+                )
+            chosen.append(likely[0] if likely else {})
+        return chosen
+
+    def _readings(self, path: str) -> list[dict[str, str]]:
+        path = unicodedata.normalize("NFC", path)
+        found: dict[tuple[str | None, ...], dict[str, str]] = {}
+        for form in self._forms:
+            for expression in form:
+                if match := expression.fullmatch(path):
+                    fields = dict(zip(self.names, map(clean_label, match.groups()), strict=True))
+                    fields.pop("take", None)
+                    labels = tuple(map(fields.get, _LABELS))
+                    if "" not in labels:
+                        found.setdefault(labels, fields)
+            if found:
                 break
-            fields = dict(zip(self._fields, map(clean_label, match.groups()), strict=True))
-            if not found or any(fields.get(k) != found[0].get(k) for k in ("word", "speaker")):
-                found.append(fields)
-        return found
+        return list(found.values())
 
 
 def read_pattern(place: Place) -> Corpus | None:
@@ -86,29 +118,26 @@ def read_pattern(place: Place) -> Corpus | None:
         return None
     pattern = Pattern(place.pattern)
     names = pattern.candidates(place)
+    found = pattern.fields(names)
+    if not any(found) and pattern.text.startswith("{speaker}/"):
+        # The corpus may be one speaker's folder.
+        found = pattern.fields([f"{locations.name(place.folder)}/{name}" for name in names])
+    if not any(found) and (names or place.audio):
+        raise InputError(
+            f"No file in {place.folder} fits --pattern {pattern.text!r}. "
+            f"The first is {printable((names or place.audio)[0])}."
+        )
     clips, skipped = [], []
-    for name in names:
-        readings = pattern.readings(name)
-        if len(readings) > 1:
-            both = " or ".join(f"word {r['word']!r} by {r['speaker']!r}" for r in readings)
-            raise InputError(
-                f"{printable(place.source(name))} fits --pattern {pattern.text!r} in more than one "
-                f"way: {both}. Spell out more of the name in the pattern (* stands for any "
-                "part), or list the clips in a manifest."
-            )
-        if not readings or not (readings[0]["word"] and readings[0]["speaker"]):
+    for name, fields in zip(names, found, strict=True):
+        if not fields:
             skipped.append(Skipped(printable(name), f"does not fit the pattern {pattern.text}"))
             continue
-        fields = readings[0]
-        fields.pop("take", None)
         speaker, word, split = fields.pop("speaker"), fields.pop("word"), fields.pop("split", "")
+        if split and not split_name(split):
+            skipped.append(Skipped(printable(name), f"{split!r} is not train, dev or test"))
+            continue
         source = place.source(name)
         clips.append(
             Clip(printable(name), source, speaker, word, split=split_name(split), groups=fields)
-        )
-    if not clips and (names := names or place.audio):
-        raise InputError(
-            f"No file in {place.folder} fits --pattern {pattern.text!r}. "
-            f"The first is {printable(names[0])}."
         )
     return Corpus(place.location, "pattern", tuple(clips), tuple(skipped))

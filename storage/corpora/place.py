@@ -122,3 +122,22 @@ class SourceFinder:
 
 def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
+
+
+class RecipeFinder:
+    """As ``SourceFinder``, for Kaldi and lhotse, whose paths start from where a script was run.
+
+    That is usually a few folders above the listing; the working directory is the last resort.
+    """
+
+    def __init__(self, folder: str) -> None:
+        folders = [folder]
+        for _ in range(3):
+            folders.append(locations.parent(folders[-1]))
+        if not locations.is_url(folder):
+            folders.append(os.getcwd())
+        self._finders = [SourceFinder(start) for start in dict.fromkeys(folders)]
+
+    def find(self, written: str) -> str:
+        holders = (finder for finder in self._finders if finder.exists(written))
+        return next(holders, self._finders[0]).find(written)

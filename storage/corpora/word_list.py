@@ -18,7 +18,7 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
     """The different words in the file's order: one word or phrase a line, or a table's column.
 
     "Word", "text" and "label" are words too, so a list of one column has a header only if it is
-    named as a table (``.csv``, ``.tsv``, ``.xlsx``) and the header comes first.
+    named as a table (``.csv``, ``.tsv``, ``.xlsx``).
     """
     where = os.fspath(location)
     data = read_content(location)
@@ -33,10 +33,8 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
         raise _too_many(where, len(entries))
     words = _table_column(where, entries, encoding)
     if words is None:
-        words = [_entry(text, f"{where}, line {number}") for number, text in entries]
-        headers = ("word", *_COLUMNS["word"])
-        if words and _TABLE_NAME.search(where) and header_key(words[0]) in headers:
-            del words[0]
+        start = _after_header(entries) if _TABLE_NAME.search(where) else 0
+        words = [_entry(text, f"{where}, line {number}") for number, text in entries[start:]]
     distinct = tuple(word for word in dict.fromkeys(map(clean_label, words)) if word)
     if not distinct:
         raise InputError(f"{where} holds no words. Write one word or phrase on each line.")
@@ -47,6 +45,16 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
 
 def _too_many(where: str, count: int) -> InputError:
     return InputError(f"{where} lists {count:,} words, over the limit of {MAX_VOCABULARY:,}.")
+
+
+def _after_header(entries: list[tuple[int, str]]) -> int:
+    """Where one column's words start. A title above a header is a phrase, or stands apart."""
+    for at, (_, text) in enumerate(entries[:4]):
+        if header_key(text) in ("word", *_COLUMNS["word"]):
+            is_set_off = at > 0 and entries[at][0] > entries[at - 1][0] + 1
+            if at == 0 or (at == 1 and is_set_off) or all(" " in t for _, t in entries[:at]):
+                return at + 1
+    return 0
 
 
 def _table_column(
