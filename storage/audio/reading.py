@@ -42,35 +42,17 @@ class Unreadable:
     reason: str
 
 
-@dataclass(frozen=True)
-class Sound:
-    """A clip's audio, and what the file was like before it was cleaned."""
-
-    audio: Audio
-    coding: str
-    """Such as ``WAV PCM_16``."""
-    channels: int
-    raw: NDArray[np.float32]
-    """The chosen channel as it was decoded."""
-
-
 def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
     """Each clip as mono float32 at its file's rate, without DC offset.
 
     ``channel`` counts from 1 and serves clips whose corpus names none; without either, the loudest
     channel is taken. A clip's samples do not depend on which other clips are read with it.
     """
-    sounds = read_sounds(clips, channel)
-    return [sound.audio if isinstance(sound, Sound) else sound for sound in sounds]
-
-
-def read_sounds(clips: Sequence[Clip], channel: int | None = None) -> list[Sound | Unreadable]:
-    """As ``read_clips``, with the facts that inspection reports."""
     _check_channel(channel)
     by_source: dict[str, list[int]] = {}
     for index, clip in enumerate(clips):
         by_source.setdefault(clip.source, []).append(index)
-    sounds: dict[int, Sound | Unreadable] = {}
+    sounds: dict[int, Audio | Unreadable] = {}
     for source, indices in by_source.items():
         read = _read_source(source, [clips[i] for i in indices], channel, limits.MAX_CLIP_S)
         sounds.update(zip(indices, read, strict=True))
@@ -84,7 +66,7 @@ def read_audio(source: Location, channel: int | None = None) -> Audio:
     (sound,) = _read_source(clip.source, [clip], channel, limits.MAX_NOISE_S)
     if isinstance(sound, Unreadable):
         raise InputError(f"{os.fspath(source)}: {sound.reason}.")
-    return sound.audio
+    return sound
 
 
 @contextlib.contextmanager
@@ -128,7 +110,7 @@ def _check_channel(channel: int | None) -> None:
 
 def _read_source(
     source: str, clips: Sequence[Clip], channel: int | None, max_s: float
-) -> list[Sound | Unreadable]:
+) -> list[Audio | Unreadable]:
     whole = len(clips) == 1 and clips[0].start_s is None and clips[0].end_s is None
     if whole and (plain := _read_plain_wav(source, max_s)):
         return [plain]
@@ -142,7 +124,7 @@ def _read_source(
                     ffmpeg.converted(file, local, *foreign, limit_s) as copy,
                     _Decoder(copy) as decoder,
                 ):
-                    return _cut(decoder, foreign[0].removesuffix(" audio"), clips, channel, max_s)
+                    return _cut(decoder, clips, channel, max_s)
             containers.check_complete(file, head, size)
             file.seek(0)
             try:
@@ -153,13 +135,13 @@ def _read_source(
                 cause = error.error_string.rstrip(".")
                 raise BadFileError(containers.describe_unknown(head, source, cause)) from None
             with decoder:
-                return _cut(decoder, f"{decoder.format} {decoder.subtype}", clips, channel, max_s)
+                return _cut(decoder, clips, channel, max_s)
     except BadFileError as error:
         return [Unreadable(str(error))] * len(clips)
 
 
-def _read_plain_wav(source: str, max_s: float) -> Sound | None:
-    """A sound mono 16-bit WAV with the usual 44-byte header, or None for any other file.
+def _read_plain_wav(source: str, max_s: float) -> Audio | None:
+    """An intact mono 16-bit WAV with the usual 44-byte header, or None for any other file.
 
     Most clips are such files, and for them opening libsndfile, under its process-wide lock, costs
     more than everything else together.
@@ -185,7 +167,7 @@ def _read_plain_wav(source: str, max_s: float) -> Sound | None:
         return None
     raw = np.frombuffer(data, "<i2", frames, _WAV_HEADER.size).astype(np.float32)
     raw *= np.float32(2**-15)
-    return Sound(Audio(_centred(raw), rate_hz), "WAV PCM_16", 1, raw)
+    return Audio(_centred(raw), rate_hz)
 
 
 class _Nameless:
@@ -196,8 +178,8 @@ class _Nameless:
 
 
 def _cut(
-    decoder: _Decoder, coding: str, clips: Sequence[Clip], channel: int | None, max_s: float
-) -> list[Sound | Unreadable]:
+    decoder: _Decoder, clips: Sequence[Clip], channel: int | None, max_s: float
+) -> list[Audio | Unreadable]:
     rate_hz, frames = decoder.samplerate, decoder.frames
     if not limits.MIN_RATE_HZ <= rate_hz <= limits.MAX_RATE_HZ:
         raise BadFileError(
@@ -208,14 +190,14 @@ def _cut(
         raise BadFileError("empty: a header with no sound")
     if frames >= _UNKNOWN_FRAMES:
         raise BadFileError("its header gives no length (truncated or streamed): encode it again")
-    results: dict[int, Sound | Unreadable] = {}
+    results: dict[int, Audio | Unreadable] = {}
     reader = _SpanReader(decoder)
     for index in sorted(range(len(clips)), key=lambda i: clips[i].start_s or 0):
         clip = clips[index]
         try:
             block = reader.read(*_span(clip, decoder, max_s))
             raw = _in_range(_one_channel(block, clip.channel or channel))
-            results[index] = Sound(Audio(_centred(raw), rate_hz), coding, block.shape[1], raw)
+            results[index] = Audio(_centred(raw), rate_hz)
         except BadFileError as error:
             results[index] = Unreadable(str(error))
     return [results[index] for index in range(len(clips))]

@@ -69,7 +69,7 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
     speakers, words = _labels(table.column("speaker")), _labels(table.column("word"))
     splits = _splits(table)
     groups = {n: _labels(cells) for n, cells in table.columns.items() if n not in _COLUMNS}
-    if "split" in table.columns and not any(splits):
+    if any(table.column("split")) and not any(splits):
         groups[table.headers["split"]] = _labels(table.columns["split"])
     spans, channels = _spans(table), table.column("channel")
     clips, skipped = [], []
