@@ -2,7 +2,7 @@
 
 from .files import find_audio, source_stamps
 from .precomputed import read_features
-from .reading import READER_VERSION, Unreadable, read_audio, read_clips
+from .reading import READER_VERSION, Unreadable, read_audio, read_clips, reader_identity
 
 __all__ = [
     "READER_VERSION",
@@ -11,5 +11,6 @@ __all__ = [
     "read_audio",
     "read_clips",
     "read_features",
+    "reader_identity",
     "source_stamps",
 ]

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import shutil
 import stat
 import struct
 from collections.abc import Iterator, Sequence
@@ -40,6 +41,11 @@ class Unreadable:
     """Stands for a clip that cannot be used. The reason follows the clip's name in a message."""
 
     reason: str
+
+
+def reader_identity() -> tuple[int, bool]:
+    """For cache keys: all that decides what a file gives, besides the file."""
+    return READER_VERSION, shutil.which("ffmpeg") is not None
 
 
 def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
