@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Graph:
     """Dask tasks, each a call of ``run_task`` with this graph's ``topic``."""
 
     tasks: Mapping[Any, Any]
-    outputs: Sequence[Hashable]
+    outputs: Sequence[Any]
     topic: str
     stages: Mapping[str, int]
     """How many tasks each stage has, in the order of the stages."""

@@ -2,16 +2,12 @@
 
 import platform
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
-from ..cluster.executors import open_executor
 from ..cluster.progress import Progress
-from ..stages.errors import InputError
 from ..storage.runs import RunFolder
-from ..storage.store import Store
 from .conditions import plan_conditions
 from .dataset import (
     DEFAULT_PROTOCOL,
@@ -21,11 +17,10 @@ from .dataset import (
     read_corpora,
     unknown_words,
 )
+from .execution import open_runner
 from .experiment import Execution, Experiment
-from .graphs.jobs import Runner
 from .graphs.plan import Planned, Planner
 from .graphs.scoring import Outcome
-from .graphs.workspace import Workspace
 from .ingestion import Ingested
 from .reports.run_folder import write_run
 from .result import CorpusSummary, Evaluation, Result
@@ -33,21 +28,6 @@ from .systems import System, frozen, resolve_systems
 from .vocabulary import build_vocabulary
 
 _PACKAGES = ("wordbench", "dask", "numba", "numpy", "scipy", "soundfile", "soxr", "zarr")
-
-
-@contextmanager
-def open_runner(execution: Execution, progress: Progress, client: Any = None) -> Iterator[Runner]:
-    """The store, and the threads or workers that the options name."""
-    place = {name: getattr(execution, name) for name in ("threads", "workers", "scheduler")}
-    if client is not None and any(place.values()):
-        raise InputError("client says where to run, so leave out threads, workers and scheduler.")
-    workspace = Workspace(Store.open(execution.store))
-    try:
-        with open_executor(progress, client=client, **place) as executor:
-            yield Runner(workspace, executor, progress)
-    finally:
-        progress.close()
-        workspace.forget()
 
 
 def run_experiment(

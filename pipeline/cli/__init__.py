@@ -3,6 +3,7 @@
 import os
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -17,6 +18,17 @@ VERBS = {
     "run": "evaluate",
     "inspect": "inspect",
     "ingest": "inspect",
+    "systems": "systems",
+    "report": "results",
+    "compare": "results",
+    "score": "results",
+    "export": "results",
+    "train": "models",
+    "recognize": "models",
+    "submit": "submit",
+    "status": "submit",
+    "cancel": "submit",
+    "store": "store",
 }
 
 _DEBUG = "wordbench.debug"
@@ -38,7 +50,7 @@ _debug_option = click.Option(
 
 class _Verbs(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(VERBS)
+        return [verb for verb, module in VERBS.items() if find_spec(f"{__name__}.{module}")]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in VERBS:

@@ -38,9 +38,9 @@ def ingest_command(**options: Any) -> None:
 def _ingest(options: dict[str, Any]) -> "Ingested":
     from ...cluster.progress import TerminalProgress
     from ...storage.corpora import read_corpus
+    from ..execution import open_runner
     from ..experiment import parse_options
     from ..ingestion import ingest
-    from ..run import open_runner
 
     experiment, execution = parse_options(given(options), "In the options")
     corpus = read_corpus(

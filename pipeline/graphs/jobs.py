@@ -73,7 +73,7 @@ def build_graph(jobs: Sequence[Job], workspace: Workspace, is_done: Callable[[st
         stages[job.stage] += 1
         call = _Call(workspace, job.key if job.stored else None, job.function, job.arguments)
         inputs, needs = (
-            List(*(TaskRef(names[other.key]) for other in others if names[other.key]))
+            List(*(TaskRef(task) for other in others if (task := names[other.key])))
             for others in (job.inputs, job.needs)
         )
         tasks[name] = Task(name, run_task, topic, job.stage, call, inputs, needs)

@@ -82,7 +82,7 @@ def score_clips(
     spoken = np.array([clip is not None for clip in clips])
     groups = [spoken] if speakers is None else [spoken & (speakers == s) for s in set(speakers)]
     depth = 1
-    for rows in filter(len, map(np.flatnonzero, groups)):
+    for rows in (np.flatnonzero(group).tolist() for group in groups if group.any()):
         streams = [clip for row in rows if (clip := clips[row]) is not None]
         kept = None if search.short_lists is None else search.short_lists[rows]
         asked, own = Search(search.neighbours, kept), matcher

@@ -102,7 +102,7 @@ class TrainingPart:
         key = digest(self._identity, before, step.identity(), streams, context.identity())
         # A word's copies are clustered together; other steps take a copy at a time.
         groups = [copies] if step.batching == "words" else [[copy] for copy in copies]
-        collects = []
+        collects: list[Job] = []
         for batch in self._batches_by(step.batching):
             for group in groups:
                 sources, needs = [], [*previous, *batch.label_jobs]

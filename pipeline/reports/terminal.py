@@ -17,7 +17,7 @@ def console(stderr: bool = False) -> Console:
 
 def table(left: list[str], right: list[str]) -> Table:
     """A plain table with text columns, then number columns."""
-    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, caption_justify="right")
     for header in left:
         made.add_column(header, overflow="fold")
     for header in right:
@@ -64,10 +64,12 @@ def _speakers(evaluation: Evaluation) -> Table:
 
 
 def _systems(result: Result) -> Table:
-    made = table(
-        ["system", "condition"], ["accuracy", "speaker mean", "worst", "spread", "rejected"]
-    )
+    noisy = any(e.noise for e in result.evaluations)
+    figures = ["accuracy", "mean", "worst", "spread", "rejected"]
+    made = table(["system", "condition"][: 1 + noisy], figures)
+    made.caption = "mean, worst and spread are over speakers"
     for e in result.evaluations:
         shares = (e.accuracy, e.speaker_mean, e.worst_speaker[1], e.speaker_spread)
-        made.add_row(e.system, e.condition, *(f"{share:.1%}" for share in shares), str(e.rejected))
+        names = [e.system, e.condition][: 1 + noisy]
+        made.add_row(*names, *(f"{share:.1%}" for share in shares), str(e.rejected))
     return made

@@ -79,7 +79,7 @@ def word_states(clips: Sequence[Frames], states: int) -> Array:
     steps = np.concatenate(paths)
     positions = np.zeros(starts[-1], np.intp)
     positions[steps[:, 0] + np.repeat(starts[:-1], [len(path) for path in paths])] = steps[:, 1]
-    return positions * states // len(average)
+    return np.asarray(positions * states // len(average))
 
 
 def discriminant_axes(scatter: Array, sums: Array, counts: Array, shrinkage: float) -> Array:

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from speech import fit, hiss, joined, spoken, tone
+from wordbench.stages.arrays import Audio
+from wordbench.stages.features.discriminant import discriminant_axes
+from wordbench.stages.features.mel import Mel
+from wordbench.stages.features.projection import Projection, Standardize
+from wordbench.stages.training import Context, Example
+from wordbench.stages.vocabulary import Vocabulary
+
+
+def slow_mfcc(samples, settings):
+    """The textbook steps at 8 kHz, a frame and a filter at a time, in float64."""
+    samples = samples.astype(float)
+    samples = samples - settings.preemphasis * np.concatenate([samples[:1], samples[:-1]])
+    samples = np.pad(samples, (0, max(0, 200 - len(samples))))
+    low, high = (2595 * np.log10(1 + hz / 700) for hz in (settings.low_hz, 3800))
+    edges = 700 * (10 ** (np.linspace(low, high, settings.bands + 2) / 2595) - 1)
+    rows = []
+    for start in range(0, len(samples) - 199, 80):
+        power = np.abs(np.fft.rfft(samples[start : start + 200] * np.hamming(200), 256)) ** 2
+        bins_hz = np.arange(129) * 8000 / 256
+        shapes = (np.interp(bins_hz, edges[k : k + 3], [0, 1, 0]) for k in range(settings.bands))
+        rows.append([power @ shape for shape in shapes])
+    frames = np.log(np.array(rows) / np.max(rows) + 10 ** (-settings.floor_db / 10))
+    if settings.kind == "mfcc":
+        bands, orders = settings.bands, np.arange(settings.coefficients)
+        basis = np.cos(np.pi * np.outer(np.arange(bands) + 0.5, orders) / bands)
+        frames = frames @ basis * np.where(orders, 2 / bands, 1 / bands) ** 0.5
+    blocks = [frames]
+    for _ in range(settings.deltas):
+        edged = np.pad(blocks[-1], ((2, 2), (0, 0)), mode="edge")
+        blocks.append((edged[3:-1] - edged[1:-3] + 2 * (edged[4:] - edged[:-4])) / 10)
+    return np.hstack(blocks)
+
+
+@given(
+    st.integers(50, 2000),
+    st.sampled_from(["mfcc", "filterbank"]),
+    st.integers(0, 2),
+    st.integers(0, 99),
+)
+def test_agrees_with_the_slow_twin(length, kind, deltas, seed):
+    samples = hiss(length / 8000, 0.1, seed) + tone(700, length / 8000)
+    settings = Mel(kind=kind, deltas=deltas)
+    frames = settings.analyze(Audio(samples, 8000))
+    assert frames.dtype == np.float32
+    np.testing.assert_allclose(frames, slow_mfcc(samples, settings), atol=2e-3)
+
+
+def test_the_recording_level_does_not_matter():
+    audio = spoken("seven")
+    faint = Audio(audio.samples / 1024, audio.rate_hz)
+    np.testing.assert_allclose(Mel().extract(faint).frames, Mel().extract(audio).frames, atol=1e-3)
+
+
+def test_digital_silence_inside_a_word_stays_finite():
+    frames = Mel().extract(joined(tone(400, 0.2), np.zeros(800), tone(900, 0.2))).frames
+    assert len(frames) > 40
+    assert np.isfinite(frames).all()
+
+
+def test_an_automatic_rate_follows_the_training_audio():
+    auto = Mel(rate_hz="auto")
+    assert [auto.at_rate(rate).rate_hz for rate in (8000, 48000)] == [8000, 16000]
+
+
+@given(st.integers(1, 9), st.integers(0, 3), st.integers(0, 99))
+def test_projection_agrees_with_the_slow_twin(count, reach, seed):
+    random = np.random.default_rng(seed)
+    frames, mean, matrix = (
+        random.normal(size=shape).astype(np.float32)
+        for shape in [(count, 3), 3, (3 * (2 * reach + 1), 2)]
+    )
+    edged = np.pad((frames - mean) / 2, ((reach, reach), (0, 0)), mode="edge")
+    expected = np.array([edged[row : row + 2 * reach + 1].ravel() @ matrix for row in range(count)])
+    expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+    projection = Projection(mean, np.full(3, 2, np.float32), matrix, unit_length=True)
+    np.testing.assert_allclose(projection(frames), expected, atol=1e-4)
+
+
+def test_standardizing_survives_a_constant_dimension():
+    frames = np.random.default_rng(0).normal([5, 7], [3, 0], (500, 2)).astype(np.float32)
+    examples = [Example({"features": half}, "a", 0) for half in np.split(frames, 2)]
+    scaled = Projection.of(fit([Standardize()], examples, Context(Vocabulary(("a",)), 8000, 1)))
+    assert scaled(frames).mean(axis=0) == pytest.approx([0, 0], abs=1e-5)
+    assert scaled(frames).std(axis=0) == pytest.approx([1, 0], abs=1e-5)
+
+
+def test_the_discriminant_prefers_separation_to_variance():
+    random = np.random.default_rng(0)
+    classes = [random.normal([0, side], [5, 0.2], (400, 2)) for side in (-1, 1)]
+    frames, sums = np.vstack(classes), np.array([part.sum(axis=0) for part in classes])
+    first = discriminant_axes(frames.T @ frames, sums, np.array([400, 400]), 1e-3)[:, 0]
+    assert abs(first[1]) > 50 * abs(first[0])
