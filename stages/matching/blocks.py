@@ -78,7 +78,7 @@ def sweep_plan(
     space = workspace_for(rows, lanes, warping)
     if len(plan.members):
         swapped = queries_in_lanes and not warping.symmetric
-        sweep = block_sweeper(Variant(warping.step, cost, warping.band < 1, swapped))
+        sweep = block_sweeper(Variant(warping.step, cost, swapped))
         sides = rows.frames, rows.spans, lanes.frames, lanes.spans
         sweep(*sides, *plan, warping.band, warping.relax, totals, *space)
     return totals

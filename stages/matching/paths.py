@@ -57,7 +57,7 @@ def _align(
     cells = np.empty((len(frames) + height * len(lengths), 2), np.int32)
     if height == 0:
         return cells, extents
-    variant = Variant(warping.step, _COSTS[warping.metric], warping.band < 1, True, traced=True)
+    variant = Variant(warping.step, _COSTS[warping.metric], queries_in_lanes=True, traced=True)
     sweep = block_sweeper(variant)
     space = workspace_for(rows, lanes, warping, traced=True)
     totals = np.empty((1, len(lanes)), np.float32)

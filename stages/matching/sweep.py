@@ -12,7 +12,19 @@ from math import inf
 from typing import Literal, NamedTuple, TypeAlias
 
 from .steps import STEPS
-from .vectors import BYTES, DOUBLES, FLOATS, INDEX, INTS, LANES, Value, Variable, loop, transpose
+from .vectors import (
+    BYTES,
+    DOUBLES,
+    FLOATS,
+    INDEX,
+    INTS,
+    LANES,
+    Value,
+    Variable,
+    loop,
+    transpose,
+    when,
+)
 
 # Twelve sums, a vector for each column and one for the row just fill AVX2's 16 registers. Larger
 # tiles gain nothing where there are 32.
@@ -33,7 +45,6 @@ class Variant:
 
     step: str
     cost: Cost
-    banded: bool
     queries_in_lanes: bool
     traced: bool = False
 
@@ -109,7 +120,10 @@ class Sweep:
 
     def _strip(self, column: Value) -> None:
         rows, relax = self._in.rows, self._in.relax
-        start, stop = self._band_rows(column) if self._variant.banded else (rows.constant(0), rows)
+        top, bottom = Variable(rows.constant(0)), Variable(rows)
+        with when(self._in.band < 1.0):
+            top.value, bottom.value = self._band_rows(column)
+        start, stop = top.value, bottom.value
         for c in range(TILE_COLUMNS):
             may_begin = start.equals(0) & (column + c < relax)
             self._diagonal[c].value = may_begin.choose(self._zero, inf)
@@ -122,11 +136,9 @@ class Sweep:
             self._tile(row, column, TILE_ROWS)
         with loop(tiled, stop) as row:
             self._tile(row, column, 1)
-            with row.builder.if_then(
-                ((self._last_row - relax <= row) & (row < self._last_row)).raw
-            ):
+            with when((self._last_row - relax <= row) & (row < self._last_row)):
                 self._offer_ends(row, column, relax.constant(0))
-        with rows.builder.if_then(stop.equals(rows).raw):
+        with when(stop.equals(rows)):
             self._offer_ends(self._last_row, column, relax)
 
     def _band_rows(self, column: Value) -> tuple[Value, Value]:
@@ -141,12 +153,15 @@ class Sweep:
 
     def _tile(self, row: Value, column: Value, height: int) -> None:
         step = STEPS[self._variant.step]
-        for r, costs in enumerate(self._costs(row, column, height)):
+        costs = self._costs(row, column, height)
+        with when(self._in.band < 1.0):
+            for (r, c), masked in costs.items():
+                masked.value = self._in_band(row + r, column + c).choose(masked.value, inf)
+        for r in range(height):
             edge = self._in.edge + (row + r) * (2 * LANES)
             side, diagonal = edge.load(FLOATS), (edge + LANES).load(FLOATS)
-            for c, cost in enumerate(costs):
-                if self._variant.banded:
-                    cost = self._in_band(row + r, column + c).choose(cost, inf)
+            for c in range(TILE_COLUMNS):
+                cost = costs[r, c].value
                 if self._variant.queries_in_lanes:
                     cell = step(cost, diagonal, side, self._down[c].value)
                     side, self._down[c].value = cell.along_query, cell.along_template
@@ -161,8 +176,8 @@ class Sweep:
             edge.store(side)
             (edge + LANES).store(diagonal)
 
-    def _costs(self, row: Value, column: Value, height: int) -> list[list[Value]]:
-        """The frame distances of one tile, as ``[row][column]``."""
+    def _costs(self, row: Value, column: Value, height: int) -> dict[tuple[int, int], Variable]:
+        """The frame distances of one tile, by row and column within it."""
         kind, width = self._variant.cost, self._in.width
         by_differences = kind in ("squares", "root")
         element = INTS if kind in ("bytes", "byteroot") else FLOATS
@@ -190,7 +205,7 @@ class Sweep:
             costs = [cost.max(0.0) for cost in costs]
         elif kind in ("root", "byteroot"):
             costs = [cost.sqrt() for cost in costs]
-        return [costs[r * TILE_COLUMNS : (r + 1) * TILE_COLUMNS] for r in range(height)]
+        return {divmod(k, TILE_COLUMNS): Variable(cost) for k, cost in enumerate(costs)}
 
     def _in_band(self, row: Value, column: Value) -> Value:
         offset = row.spread() * self._last_columns - (column * self._last_row).spread()

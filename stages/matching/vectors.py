@@ -176,6 +176,13 @@ def loop(start: Operand, stop: Value, step: int = 1) -> Iterator[Value]:
         yield Value(stop.builder, index)
 
 
+@contextmanager
+def when(condition: Value) -> Iterator[None]:
+    """Emit ``if condition`` around the body of the ``with``, laid out as the rarer case."""
+    with condition.builder.if_then(condition.raw, likely=False):
+        yield
+
+
 def transpose(rows: list[Value]) -> list[Value]:
     """Transpose a square of ``LANES`` vectors by repeated interleaving."""
     half = LANES // 2
