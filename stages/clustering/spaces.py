@@ -17,6 +17,16 @@ class Bank(Protocol):
     def distances(self, queries: Sequence[Frames], wanted: Array | None = None) -> Array:
         """``(queries, templates)``; a query's row does not depend on the other queries."""
 
+    def nearest(
+        self,
+        queries: Sequence[Frames],
+        words: Array,
+        neighbours: int,
+        depth: int,
+        wanted: Array | None = None,
+    ) -> Array:
+        """The same, but free to leave out what is not among the nearest of the leading words."""
+
 
 @dataclass(frozen=True)
 class WarpingSpace:
@@ -87,6 +97,16 @@ class _FlatBank:
             flat = query.ravel() - self._centre
             row[:] = self._squares + flat @ flat - 2 * (self._templates @ flat)
         return np.maximum(distances, 0) / np.float32(self._frames)
+
+    def nearest(
+        self,
+        queries: Sequence[Frames],
+        words: Array,
+        neighbours: int,
+        depth: int,
+        wanted: Array | None = None,
+    ) -> Array:
+        return self.distances(queries)
 
 
 def space_of(comparison: Warping | FixedLength) -> WarpingSpace | FixedLength:

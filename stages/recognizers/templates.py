@@ -104,7 +104,9 @@ class TemplateMatcher(Matcher):
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         short_lists = search.short_lists
         wanted = None if short_lists is None else short_lists[:, self._templates.words]
-        distances = self._bank.distances([self._pattern(clip) for clip in clips], wanted)
+        queries, words = [self._pattern(clip) for clip in clips], self._templates.words
+        # Exact to the depth of the whole vocabulary, so that pruning changes no rank either.
+        distances = self._bank.nearest(queries, words, search.neighbours, self._word_count, wanted)
         return self._templates.lowest_by_word(distances, self._word_count, search.neighbours)
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
