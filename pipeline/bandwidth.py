@@ -1,25 +1,24 @@
 """The warning that a recogniser could tell speakers or words apart by their bandwidth alone."""
 
 import statistics
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from ..storage.corpora import Clip
+from .ingestion import Recording
 from .phrases import counted, listed
 
 NARROWER = 0.8
 """A bandwidth under this share of the widest differs from it; 44.1 and 48 kHz count as alike."""
 
 
-def bandwidth_warnings(measured: Iterable[tuple[Clip, int]]) -> list[str]:
-    """Warnings from each clip's bandwidth in hertz, by the median of each speaker and word."""
-    pairs = [(clip, hz) for clip, hz in measured if hz]
-    if len({hz for _, hz in pairs}) < 2:
+def bandwidth_warnings(recordings: Sequence[Recording]) -> list[str]:
+    """Warnings by the median bandwidth of each speaker and word."""
+    if len({recording.bandwidth_hz for recording in recordings}) < 2:
         return []
     warnings = []
     for noun in ("speaker", "word"):
         by_label: dict[str, list[int]] = {}
-        for clip, hz in pairs:
-            by_label.setdefault(getattr(clip, noun), []).append(hz)
+        for recording in recordings:
+            by_label.setdefault(getattr(recording.clip, noun), []).append(recording.bandwidth_hz)
         medians = {label: statistics.median_high(values) for label, values in by_label.items()}
         widest = max(medians.values())
         narrow = sorted((hz, label) for label, hz in medians.items() if hz < NARROWER * widest)

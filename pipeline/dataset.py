@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..stages.errors import InputError
 from ..stages.vocabulary import Vocabulary
 from ..storage.corpora import Corpus, Skipped, read_corpus
+from .bandwidth import bandwidth_warnings
 from .experiment import Experiment
 from .graphs.jobs import Runner
 from .ingestion import Ingested, ingest
@@ -82,6 +83,7 @@ def load_dataset(
     else:
         folds = protocol.folds(ingested[0].recordings, experiment.seed)
     warnings = [warning for corpus in corpora for warning in corpus.warnings]
+    warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
     warnings += leaks(folds, protocol is not None and protocol.shares_speakers)
     used = {id(recording) for fold in folds for recording in (*fold.train, *fold.test)}
     if unused := sum(len(corpus.recordings) for corpus in ingested) - len(used):

@@ -1,9 +1,9 @@
-"""What a look at every clip's sound finds: speech, level, clipping and bandwidth."""
+"""What a look at every clip's sound finds: speech, level and clipping."""
 
 from dataclasses import dataclass
 
 from ..stages.features.endpoints import Endpoints
-from ..stages.quality import bandwidth_hz, is_clipped, peak_db
+from ..stages.quality import is_clipped, peak_db
 from ..storage.store import digest
 from .graphs.jobs import Job, Runner
 from .graphs.workspace import Workspace
@@ -16,7 +16,6 @@ class Finding:
     """How long the speech lasts under the default endpoint detector; 0 if there is none."""
     peak_db: float
     clipped: bool
-    bandwidth_hz: int
 
 
 def examine(ingested: Ingested, runner: Runner) -> list[Finding]:
@@ -40,7 +39,5 @@ def _examine(workspace: Workspace, key: str) -> dict[int, Finding]:
             audio = stored_audio(entry, row)
             speech = endpoints.find(audio)
             speech_s = speech.audio.duration_s if speech else 0.0
-            findings[row] = Finding(
-                speech_s, peak_db(audio), is_clipped(audio), bandwidth_hz(audio)
-            )
+            findings[row] = Finding(speech_s, peak_db(audio), is_clipped(audio))
     return findings

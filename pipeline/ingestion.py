@@ -9,14 +9,15 @@ import numpy as np
 
 from ..stages.arrays import Array, Audio
 from ..stages.errors import InputError
+from ..stages.quality import bandwidth_hz
 from ..storage import ragged
-from ..storage.audio import READER_VERSION, Unreadable, read_clips, read_features, source_stamps
+from ..storage.audio import Unreadable, read_clips, read_features, reader_identity, source_stamps
 from ..storage.corpora.corpus import Clip, Corpus, Skipped
 from ..storage.store import DamagedEntry, Entry, digest
 from .graphs.jobs import Job, Runner
 from .graphs.workspace import Workspace
 
-INGEST_VERSION = 1
+INGEST_VERSION = 2
 # Ingest tasks name their files, so they are sent in waves that stay under Dask's size warning.
 WAVE_CLIPS = 10_000
 
@@ -43,6 +44,8 @@ class Recording:
     """0 for precomputed features."""
     length: int
     """In samples, or in frames for precomputed features."""
+    bandwidth_hz: int = 0
+    """0 for precomputed features."""
     annotation: str = ""
     """A hash of whatever else training may read about the clip."""
 
@@ -75,7 +78,9 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
             if problem := about["problems"][row]:
                 skipped.append(Skipped(clip.path, problem))
                 continue
-            facts = (about[name][row] for name in ("sounds", "rates_hz", "lengths"))
+            facts = (
+                about[name][row] for name in ("sounds", "rates_hz", "lengths", "bandwidths_hz")
+            )
             recordings.append(Recording(clip, part, row, *facts))
             widths[about["dims"][row]] = clip.path
     if len(widths) > 1:
@@ -110,7 +115,7 @@ def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:
 def _ingest_job(clips: Sequence[Clip], precomputed: bool, channel: int | None) -> Job:
     rows = [(c.path, c.source, c.speaker, c.word, c.start_s, c.end_s, c.channel) for c in clips]
     stamps = source_stamps([clip.source for clip in clips])
-    key = digest(INGEST_VERSION, READER_VERSION, precomputed, channel, rows, stamps)
+    key = digest(INGEST_VERSION, reader_identity(), precomputed, channel, rows, stamps)
     bare = [replace(clip, groups={}) if clip.groups else clip for clip in clips]
     return Job("ingest", f"audio/{key}", _decode, (bare, precomputed, channel), stored=True)
 
@@ -147,6 +152,7 @@ def _decode(_: Workspace, clips: Sequence[Clip], precomputed: bool, channel: int
         "problems": problems,
         "rates_hz": rates_hz,
         "lengths": [len(sequence) for sequence in sequences],
+        "bandwidths_hz": [bandwidth_hz(item) if isinstance(item, Audio) else 0 for item in decoded],
         "dims": dims,
         "sounds": [
             digest(b"%d %d" % (rate_hz, width), sequence.tobytes())

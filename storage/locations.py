@@ -32,7 +32,10 @@ def absolute(location: Location) -> str:
     if is_url(text):
         scheme, _, rest = text.partition("://")
         return f"{scheme}://{rest.rstrip('/')}"
-    return os.path.abspath(os.path.expanduser(text.removeprefix(_FILE_SCHEME)))
+    text = text.removeprefix(_FILE_SCHEME)
+    if "\\" in text and not os.path.lexists(text):
+        text = text.replace("\\", "/")  # Written on Windows.
+    return os.path.abspath(os.path.expanduser(text))
 
 
 def join(location: Location, *parts: str) -> str:

@@ -87,7 +87,7 @@ def read_table(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{where} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     text = decode_text(data, where, encoding)
-    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+    if re.match(r'\s*(\[\s*)?\{\s*"', text) or where.lower().endswith((".jsonl", ".jsonl.gz")):
         return header.find([_json_rows(json_records(text, where))])
     return _delimited(text, header)
 

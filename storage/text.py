@@ -147,7 +147,7 @@ def _unmarked(data: bytes, named: str | None) -> list[str]:
         little, big = units.count(b"\n\0"), units.count(b"\0\n")
         if little != big and 2 * max(little, big) > head.count(b"\n"):
             return ["utf-16-le" if little > big else "utf-16-be"]
-    if even != odd and max(even, odd) > len(head) // 64 and len(data) % 2 == 0:
+    if even != odd and max(even, odd) > len(head) // 4 and len(data) % 2 == 0:
         return ["utf-16-le" if odd > even else "utf-16-be"]
     return ["utf-8", named] if named and named != "utf-8" else ["utf-8"]
 

@@ -1,24 +1,34 @@
 """``wordbench inspect`` and ``wordbench ingest``."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...stages.errors import InputError
 from .options import corpus_options, given, place_options
 
 if TYPE_CHECKING:
+    from ..graphs.jobs import Runner
     from ..ingestion import Ingested
 
 
 @click.command("inspect")
 @click.argument("corpus")
+@click.option("--all", "everything", is_flag=True, help="List every speaker, word and problem.")
 @corpus_options
 @place_options
-def inspect_command(**options: Any) -> None:
-    """Show a corpus's speakers, words, durations and problems."""
+def inspect_command(everything: bool, **options: Any) -> None:
+    """Show a corpus's speakers, words, durations, rates and problems."""
+    from ..findings import examine
     from ..inspection import print_inspection
 
-    print_inspection(_ingest(options))
+    with _ingested(options) as (ingested, runner):
+        findings = examine(ingested, runner)
+    print_inspection(ingested, findings, everything)
+    if not ingested.recordings:
+        raise InputError(f"No clip of {ingested.corpus.location} can be read.")
 
 
 @click.command("ingest")
@@ -29,13 +39,19 @@ def ingest_command(**options: Any) -> None:
     """Decode a corpus into the store ahead of its first run."""
     from ..phrases import counted
 
-    ingested = _ingest(options)
-    click.echo(f"The store holds {counted(len(ingested.recordings), 'clip')} of this corpus.")
-    if ingested.skipped:
-        click.echo(f"Skipped {len(ingested.skipped):,}; `wordbench inspect` says why.")
+    with _ingested(options) as (ingested, _):
+        stored, skipped = len(ingested.recordings), len(ingested.skipped)
+    if not stored:
+        raise InputError(
+            f"No clip of {ingested.corpus.location} can be read; `wordbench inspect` says why."
+        )
+    click.echo(f"The store holds {counted(stored, 'clip')} of this corpus.")
+    if skipped:
+        click.echo(f"Skipped {skipped:,}; `wordbench inspect` says why.")
 
 
-def _ingest(options: dict[str, Any]) -> "Ingested":
+@contextmanager
+def _ingested(options: dict[str, Any]) -> Iterator[tuple["Ingested", "Runner"]]:
     from ...cluster.progress import TerminalProgress
     from ...storage.corpora import read_corpus
     from ..execution import open_runner
@@ -47,4 +63,4 @@ def _ingest(options: dict[str, Any]) -> "Ingested":
         experiment.corpus, pattern=experiment.pattern, encoding=experiment.encoding
     )
     with open_runner(execution, TerminalProgress()) as runner:
-        return ingest(corpus, runner, execution.chunk_size, experiment.channel)
+        yield ingest(corpus, runner, execution.chunk_size, experiment.channel), runner

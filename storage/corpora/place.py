@@ -103,7 +103,7 @@ class SourceFinder:
         if folder not in self._names:
             try:
                 self._names[folder] = frozenset(locations.list_names(folder or "/"))
-            except OSError:
+            except (OSError, UnicodeError):
                 self._names[folder] = frozenset()
         return self._names[folder]
 

@@ -11,6 +11,7 @@ from ..text import clean_label, decode_text, read_content
 from .manifest import WORD_HEADERS
 
 _COLUMNS = {"word": ("words", "vocabulary", *WORD_HEADERS)}
+_NO_WORD = re.compile(r'[\s,;"]*|sep=.?')
 _TABLE_NAME = re.compile(r"\.(csv|tsv|jsonl?|xlsx)(\.gz)?$", re.IGNORECASE)
 
 
@@ -27,8 +28,7 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
         lines = ["\t".join(cells) for _, cells in rows]
     else:
         lines = decode_text(data, where, encoding).split("\n")
-    entries = [(n, text) for n, line in enumerate(lines, 1) if (text := line.strip().strip(",;"))]
-    entries = [(number, text) for number, text in entries if text.strip(",; \t")]
+    entries = [(n, line.strip()) for n, line in enumerate(lines, 1) if not _NO_WORD.fullmatch(line)]
     if len(entries) > 4 * MAX_VOCABULARY:
         raise _too_many(where, len(entries))
     words = _table_column(where, entries, encoding)
@@ -49,7 +49,7 @@ def _too_many(where: str, count: int) -> InputError:
 
 def _after_header(entries: list[tuple[int, str]]) -> int:
     """Where one column's words start. A title above a header is a phrase, or stands apart."""
-    for at, (_, text) in enumerate(entries[:4]):
+    for at, (_, text) in reversed(list(enumerate(entries[:4]))):
         if header_key(text) in ("word", *_COLUMNS["word"]):
             is_set_off = at > 0 and entries[at][0] > entries[at - 1][0] + 1
             if at == 0 or (at == 1 and is_set_off) or all(" " in t for _, t in entries[:at]):
@@ -81,6 +81,8 @@ def _entry(text: str, place: str) -> str:
     text = text.strip(",; \t")
     if re.fullmatch(r'"([^"]|"")*"', text):
         return text[1:-1].replace('""', '"')
+    if text.startswith('"') and text.count('"') == 1:
+        raise InputError(f"{place}: a quotation mark is opened and not closed.")
     # A comma that a space follows is a phrase's own.
     if re.search(r"[\t;]|,\S", text):
         raise InputError(

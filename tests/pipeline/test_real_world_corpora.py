@@ -75,10 +75,10 @@ SAME_SOUND = {
     "dead channel": {"change": lambda x: np.column_stack([0 * x, x])},
     "inverted channel": {"change": lambda x: np.column_stack([x, -x])},
     "dc offset": {"change": lambda x: x + 0.125},
-    "digital silence": {"change": lambda x: np.pad(x, (12345, 23456))},
     "very quiet": {"change": lambda x: x / 1000, "subtype": "FLOAT"},
 }
 CLOSE_SOUND = {
+    "digital silence": {"change": lambda x: np.pad(x, (12345, 23456))},
     "22 kHz": {"rate": 22050},
     "44.1 kHz": {"rate": 44100},
     "96 kHz": {"rate": 96000},

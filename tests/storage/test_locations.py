@@ -38,6 +38,7 @@ def test_wildcards_in_names_are_plain_characters(root):
 def test_names_are_joined_and_made_absolute(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert locations.absolute("a/../b") == str(tmp_path / "b")
+    assert locations.absolute("a\\b.csv") == str(tmp_path / "a/b.csv")
     assert locations.absolute(f"file://{tmp_path}/b") == str(tmp_path / "b")
     assert locations.absolute("memory://bucket/a/") == "memory://bucket/a"
     assert locations.join("memory://bucket/a", "../b/c.wav") == "memory://bucket/b/c.wav"

@@ -16,6 +16,7 @@ WORDS = ("null", "007", "turn on", "café")
         ("a.csv", "null;;\n007;;\n;;\nturn on;;\ncafé;;\n"),
         ("a.csv", "My words\nrank;word\n1;null\n2;007\n3;turn on\n4;café\n"),
         ("a.csv", "My words\n\nword\nnull\n007\nturn on\ncafé\n"),
+        ("a.csv", 'sep=,\nVocabulary\n""\nword\nnull\n007\nturn on\ncafé\n'),
         ("a.jsonl", "\n".join(f'{{"word": "{word}"}}' for word in WORDS)),
     ],
 )
@@ -39,7 +40,11 @@ def test_in_a_plain_list_word_is_a_word_and_a_phrase_may_hold_a_comma(make):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("\n \n", "holds no words"), ("yes\nno\t12\n", "line 2: .* several columns")],
+    [
+        ("\n \n", "holds no words"),
+        ("yes\nno\t12\n", "line 2: .* several columns"),
+        ('"yes\nno"', "line 1: a quotation"),
+    ],
 )
 def test_doubtful_lists(make, content, message):
     with pytest.raises(InputError, match=message):
