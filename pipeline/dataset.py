@@ -84,6 +84,7 @@ def load_dataset(
         folds = protocol.folds(ingested[0].recordings, experiment.seed)
     warnings = [warning for corpus in corpora for warning in corpus.warnings]
     warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
+    warnings += [warning for corpus in ingested for warning in corpus.warnings]
     warnings += leaks(folds, protocol is not None and protocol.shares_speakers)
     used = {id(recording) for fold in folds for recording in (*fold.train, *fold.test)}
     if unused := sum(len(corpus.recordings) for corpus in ingested) - len(used):

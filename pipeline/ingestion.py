@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from ..stages.quality import bandwidth_hz
 from ..storage import ragged
 from ..storage.audio import Unreadable, read_clips, read_features, reader_identity, source_stamps
 from ..storage.corpora.corpus import Clip, Corpus, Skipped
+from ..storage.phone_times import find_label_files
 from ..storage.store import DamagedEntry, Entry, digest
+from .annotations import label_warnings, phone_time_attributes
 from .graphs.jobs import Job, Runner
 from .graphs.workspace import Workspace
 
@@ -56,6 +59,7 @@ class Ingested:
     recordings: Sequence[Recording]
     """In the order of word, speaker and path, whatever the order in the manifest."""
     skipped: Sequence[Skipped]
+    warnings: Sequence[str] = ()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -66,28 +70,35 @@ class Ingested:
 def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None = None) -> Ingested:
     """Decode what the store lacks. Unreadable clips are listed, not raised."""
     chunks = _chunks(corpus.clips, chunk_size)
-    jobs = [_ingest_job(clips, corpus.precomputed, channel) for clips in chunks]
+    label_files = find_label_files([clip.source for clip in corpus.clips])
+    jobs = [_ingest_job(clips, corpus.precomputed, channel, label_files) for clips in chunks]
     wave = max(1, WAVE_CLIPS // chunk_size)
     for start in range(0, len(jobs), wave):
         runner.compute(jobs[start : start + wave])
     recordings, skipped, widths = [], list(corpus.skipped), {}
+    label_problems: list[str] = []
     for clips, job in zip(chunks, jobs, strict=True):
         about = _attributes(job, runner)
         part = Part(job, digest(about["sounds"]))
+        phone_times = about.get("phone_times")
+        label_problems += filter(None, about.get("label_problems", ()))
         for row, clip in enumerate(clips):
             if problem := about["problems"][row]:
                 skipped.append(Skipped(clip.path, problem))
                 continue
-            facts = (
+            facts = [
                 about[name][row] for name in ("sounds", "rates_hz", "lengths", "bandwidths_hz")
-            )
+            ]
+            if phone_times and phone_times[row]:
+                facts.append(digest(phone_times[row]))
             recordings.append(Recording(clip, part, row, *facts))
             widths[about["dims"][row]] = clip.path
     if len(widths) > 1:
         sizes = " and ".join(f"{path} has {dims}" for dims, path in list(widths.items())[:2])
         raise InputError(f"All feature files need the same number of dimensions, but {sizes}.")
     recordings.sort(key=lambda recording: _label_order(recording.clip))
-    return Ingested(corpus, recordings, sorted(skipped, key=lambda entry: entry.path))
+    skipped.sort(key=lambda entry: entry.path)
+    return Ingested(corpus, recordings, skipped, label_warnings(label_problems))
 
 
 def stored_audio(entry: Entry, row: int) -> Audio:
@@ -112,12 +123,18 @@ def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:
     return chunks
 
 
-def _ingest_job(clips: Sequence[Clip], precomputed: bool, channel: int | None) -> Job:
+def _ingest_job(
+    clips: Sequence[Clip],
+    precomputed: bool,
+    channel: int | None,
+    label_files: Mapping[str, Sequence[str]],
+) -> Job:
     rows = [(c.path, c.source, c.speaker, c.word, c.start_s, c.end_s, c.channel) for c in clips]
-    stamps = source_stamps([clip.source for clip in clips])
+    own = {clip.source: label_files[clip.source] for clip in clips if clip.source in label_files}
+    stamps = source_stamps([*(clip.source for clip in clips), *chain(*own.values())])
     key = digest(INGEST_VERSION, reader_identity(), precomputed, channel, rows, stamps)
     bare = [replace(clip, groups={}) if clip.groups else clip for clip in clips]
-    return Job("ingest", f"audio/{key}", _decode, (bare, precomputed, channel), stored=True)
+    return Job("ingest", f"audio/{key}", _decode, (bare, precomputed, channel, own), stored=True)
 
 
 def _attributes(job: Job, runner: Runner) -> Mapping[str, Any]:
@@ -133,7 +150,13 @@ def _read_attributes(workspace: Workspace, key: str) -> None:
     workspace.store.read_attributes(key)
 
 
-def _decode(_: Workspace, clips: Sequence[Clip], precomputed: bool, channel: int | None) -> Entry:
+def _decode(
+    _: Workspace,
+    clips: Sequence[Clip],
+    precomputed: bool,
+    channel: int | None,
+    label_files: Mapping[str, Sequence[str]],
+) -> Entry:
     decoded = read_features(clips) if precomputed else read_clips(clips, channel)
     sequences: list[Array] = []
     problems, rates_hz = [], []
@@ -159,6 +182,7 @@ def _decode(_: Workspace, clips: Sequence[Clip], precomputed: bool, channel: int
             for rate_hz, width, sequence in zip(rates_hz, dims, sequences, strict=True)
         ],
     }
+    about |= phone_time_attributes(clips, label_files, rates_hz, list(map(len, sequences)))
     # Features of several widths cannot be packed; ``ingest`` names them from the attributes.
     fits = len({width for width, problem in zip(dims, problems, strict=True) if not problem}) < 2
     return Entry(ragged.pack(sequences if fits else []), about)

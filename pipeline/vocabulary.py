@@ -1,4 +1,4 @@
-"""An experiment's candidate words."""
+"""An experiment's candidate words, and their pronunciations."""
 
 from collections.abc import Collection
 
@@ -22,4 +22,14 @@ def build_vocabulary(
         words = {*training_labels, *test_labels}
     if len(words) > MAX_VOCABULARY:
         raise InputError(f"There are {len(words):,} words, and the limit is {MAX_VOCABULARY:,}.")
-    return Vocabulary(tuple(sorted(words))), []
+    if not needs_lexicon:
+        return Vocabulary(tuple(sorted(words))), []
+    from .pronunciations import pronounce
+
+    lexicon, warnings = pronounce(
+        sorted({*words, *training_labels}),
+        experiment.lexicon,
+        experiment.language,
+        experiment.encoding,
+    )
+    return Vocabulary(tuple(sorted(words)), lexicon), warnings

@@ -1,4 +1,4 @@
-"""Speech and phone times from eSpeak NG, through its C library."""
+"""Speech, phone times and transcriptions from eSpeak NG, through its C library."""
 
 import ctypes
 import threading
@@ -17,6 +17,7 @@ _SYNCHRONOUS = 2
 _IPA_PHONEME_EVENTS, _NO_EXIT = 0x3, 0x8000
 _RATE, _PITCH = 1, 3
 _UTF8 = 1
+_IPA_SPACED = 0x2 | ord(" ") << 8
 _LAST_EVENT, _PHONEME_EVENT = 0, 7
 
 
@@ -63,6 +64,12 @@ def speak(text: str, voice: Voice) -> Utterance:
         return _synthesizer().speak(text, voice)
 
 
+def transcribe(text: str, language: str) -> list[str]:
+    """eSpeak NG's symbols for a text, one for each phoneme. Nothing is synthesised."""
+    with _lock:
+        return _synthesizer().transcribe(text, language)
+
+
 class _Synthesizer:
     def __init__(self) -> None:
         import espeakng_loader
@@ -78,8 +85,22 @@ class _Synthesizer:
         self._voice = ""
         self._callback = _Callback(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
+        self._library.espeak_TextToPhonemes.restype = ctypes.c_char_p
 
-    def speak(self, text: str, voice: Voice) -> Utterance:
+    def transcribe(self, text: str, language: str) -> list[str]:
+        self._select(Voice(language))
+        # Square brackets would switch to eSpeak NG's own notation for phonemes.
+        data = text.replace("[", " ").replace("]", " ").encode()
+        rest = ctypes.c_char_p(data)
+        symbols = []
+        while rest.value is not None:
+            clause = self._library.espeak_TextToPhonemes(ctypes.byref(rest), _UTF8, _IPA_SPACED)
+            if clause is None:
+                break
+            symbols += clause.decode(errors="ignore").split()
+        return symbols
+
+    def _select(self, voice: Voice) -> None:
         name = f"{voice.language}+{voice.variant}" if voice.variant else voice.language
         if name != self._voice:
             self._voice = ""
@@ -89,6 +110,9 @@ class _Synthesizer:
                     "such as en-us, pl or yue."
                 )
             self._voice = name
+
+    def speak(self, text: str, voice: Voice) -> Utterance:
+        self._select(voice)
         self._library.espeak_SetParameter(_RATE, voice.words_per_minute, 0)
         self._library.espeak_SetParameter(_PITCH, voice.pitch, 0)
         self._blocks, self._starts = [], []

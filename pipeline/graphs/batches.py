@@ -9,8 +9,10 @@ import numpy as np
 
 from ...stages.arrays import Array, Frames
 from ...stages.training import Example, Streams
+from ...stages.vocabulary import PhoneTime
 from ...storage import ragged
 from ...storage.store import digest
+from ..annotations import stored_phone_times
 from ..ingestion import Part, Recording
 from .features import FeatureJobs, clip_seed
 from .jobs import Job
@@ -79,10 +81,16 @@ class Source:
                 clip_seed(sounds[index], seed, augmentation),
                 augmentation,
                 {name: times[index] for name, times in onsets.items()},
+                # An augmentation may change the speed.
+                () if augmentation else self._phone_times(workspace, index),
             )
             for index, streams in enumerate(self.load(workspace))
             if streams is not None
         ]
+
+    def _phone_times(self, workspace: Workspace, index: int) -> tuple[PhoneTime, ...]:
+        about = workspace.attributes(self.places.audio[self.places.parts[index]])
+        return stored_phone_times(about, int(self.places.rows[index]))
 
     def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
         def of_part(part: int) -> Sequence[float]:

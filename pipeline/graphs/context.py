@@ -32,7 +32,7 @@ class ContextAddress:
 def vocabulary_entry(vocabulary: Vocabulary) -> Entry:
     """The vocabulary as UTF-8 JSON in an array, because it can be too long for attributes."""
     lexicon = {
-        word: [[way.phones, way.stress, way.durations_ms] for way in ways]
+        word: [[way.phones, way.stress, way.durations_ms, way.word_starts] for way in ways]
         for word, ways in sorted(vocabulary.lexicon.items())
     }
     text = json.dumps({"words": vocabulary.words, "lexicon": lexicon})

@@ -1,0 +1,77 @@
+"""The Viterbi path through a network of three-state phones."""
+
+import numpy as np
+
+from ..arrays import Array, Frames
+from ..jit import kernel
+
+STATES = 3
+SKIP_COST = 8.0
+"""For leaving out a phone's middle state, in nats."""
+
+
+@kernel
+def best_path(
+    frames: Frames,
+    means: Array,
+    precisions: Array,
+    constants: Array,
+    phones: Array,
+    entry_costs: Array,
+    sources: Array,
+) -> Array:
+    """For each frame ``STATES * node + state``; empty if the clip is too short for any path.
+
+    Node ``n`` is the phone ``phones[n]``, and follows the nodes in row ``n`` of ``sources``, where
+    -1 is the start and -2 pads. The further last row lists the nodes that may end the clip.
+    State ``s`` of phone ``p`` is the diagonal Gaussian in row ``STATES * p + s``.
+    """
+    count, nodes = len(frames), len(phones)
+    moves = np.zeros((count, nodes * STATES), np.uint8)
+    before = np.full(nodes * STATES, np.inf)
+    after = before.copy()
+    emissions, scored = np.zeros(len(means)), np.full(len(means), -1)
+    for time in range(count):
+        frame = frames[time]
+        for at in range(nodes * STATES):
+            node, state = at // STATES, at % STATES
+            best, move = before[at], 0
+            if state == 0:
+                for slot in range(sources.shape[1]):
+                    source, cost = sources[node, slot], np.inf
+                    if source >= 0:
+                        cost = before[source * STATES + STATES - 1] + entry_costs[node]
+                    elif source == -1 and time == 0:
+                        cost = entry_costs[node]
+                    if cost < best:
+                        best, move = cost, slot + 1
+            else:
+                if before[at - 1] < best:
+                    best, move = before[at - 1], 1
+                if state == 2 and before[at - 2] + SKIP_COST < best:
+                    best, move = before[at - 2] + SKIP_COST, 2
+            if best < np.inf:
+                row = phones[node] * STATES + state
+                if scored[row] != time:
+                    total = np.float32(0)
+                    for dim in range(len(frame)):
+                        gap = frame[dim] - means[row, dim]
+                        total += gap * gap * precisions[row, dim]
+                    emissions[row], scored[row] = 0.5 * total + constants[row], time
+                best += emissions[row]
+            after[at], moves[time, at] = best, move
+        before, after = after, before
+    at, best = -1, np.inf
+    for source in sources[nodes]:
+        if source >= 0 and before[source * STATES + STATES - 1] < best:
+            at = source * STATES + STATES - 1
+            best = before[at]
+    path = np.empty(count if at >= 0 else 0, np.int64)
+    for time in range(len(path) - 1, -1, -1):
+        path[time] = at
+        move = moves[time, at]
+        if move and at % STATES == 0:
+            at = sources[at // STATES, move - 1] * STATES + STATES - 1
+        else:
+            at -= move
+    return path

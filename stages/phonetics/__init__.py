@@ -1,0 +1,1 @@
+"""Phones and their classes, transcriptions, syllables and durations, for any language."""
