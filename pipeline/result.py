@@ -1,15 +1,59 @@
 """The one object from which every table and report is drawn."""
 
+import math
 import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..stages.errors import InputError
 from ..storage.corpora import Skipped
-from .phrases import listed
-from .tally import Prediction, Tally
+from .intervals import Interval, accuracy_interval, wilson
+from .phrases import closest, listed
+from .tally import Predictions, Tally
+
+LARGE_VOCABULARY = 100
+"""From this many words on, summaries also say how far down the true word is ranked."""
+TOP_PERCENTS = (5, 17)
+
+
+@dataclass(frozen=True)
+class AlignmentPicture:
+    """A clip against a word's model: frame costs as a PNG, and the path in its pixels."""
+
+    word: str
+    png: str
+    """In base 64. The clip runs to the right and the model upwards."""
+    width: int
+    height: int
+    path: Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """An error to listen to and look at."""
+
+    path: str
+    wav: str = ""
+    """In base 64; empty when recordings are left out."""
+    alignments: Sequence[AlignmentPicture] = ()
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> "Exhibit":
+        """From JSON data."""
+        pictures = [
+            AlignmentPicture(
+                *(item["word"], item["png"], int(item["width"]), int(item["height"])),
+                [(int(x), int(y)) for x, y in item["path"]],
+            )
+            for item in fields["alignments"]
+        ]
+        return cls(fields["path"], fields["wav"], pictures)
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,7 +62,8 @@ class Evaluation:
 
     system: str
     condition: str
-    predictions: Sequence[Prediction]
+    predictions: Predictions
+    """In the order of their paths."""
     tally: Tally
     recipe: Mapping[str, Any] = field(default_factory=dict)
     family: str = ""
@@ -26,6 +71,10 @@ class Evaluation:
     swept: Mapping[str, Any] = field(default_factory=dict)
     noise: str | None = None
     snr_db: float | None = None
+    vocabulary_size: int = 0
+    seed: int = 0
+    """Of the bootstrap."""
+    exhibits: Sequence[Exhibit] = ()
 
     @property
     def clips(self) -> int:
@@ -45,16 +94,32 @@ class Evaluation:
         """Correct clips among all test clips."""
         return self.correct / self.clips
 
+    @cached_property
+    def interval(self) -> Interval:
+        """The accuracy's 95% interval, from a bootstrap over speakers."""
+        names = sorted(self.tally.clips)
+        correct = np.array([self.tally.correct[name] for name in names])
+        return accuracy_interval(correct, np.array([self.tally.clips[n] for n in names]), self.seed)
+
+    @property
+    def speaker_intervals(self) -> dict[str, Interval]:
+        """Each speaker's 95% Wilson interval."""
+        return {s: wilson(self.tally.correct[s], n) for s, n in sorted(self.tally.clips.items())}
+
     @property
     def per_speaker(self) -> dict[str, float]:
         return {name: self.tally.correct[name] / n for name, n in sorted(self.tally.clips.items())}
 
     @property
-    def per_word(self) -> dict[str, float]:
+    def word_clips(self) -> dict[str, int]:
         clips: Counter[str] = Counter()
         for (word, _), count in self.tally.confusions.items():
             clips[word] += count
-        return {word: self.tally.confusions[word, word] / n for word, n in sorted(clips.items())}
+        return dict(sorted(clips.items()))
+
+    @property
+    def per_word(self) -> dict[str, float]:
+        return {word: self.tally.confusions[word, word] / n for word, n in self.word_clips.items()}
 
     @property
     def speaker_mean(self) -> float:
@@ -86,6 +151,22 @@ class Evaluation:
         """The share of clips whose true word is among the best ``depth``."""
         return sum(n for rank, n in self.tally.ranks.items() if 0 < rank <= depth) / self.clips
 
+    def top_percent(self, percent: float) -> float:
+        """The share of clips whose true word is in the best ``percent`` of the vocabulary."""
+        return self.top(math.ceil(Fraction(str(percent)) * self.vocabulary_size / 100))
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether any true word was ranked below first place, so that ranks add something."""
+        return any(rank > 1 for rank in self.tally.ranks)
+
+    @property
+    def inclusion(self) -> dict[int, float]:
+        """``top(depth)`` at depths 1 to 10, then 20, 50, 100 and so on to the whole vocabulary."""
+        steps = [*range(1, 10), *(m * 10**power for power in range(1, 7) for m in (1, 2, 5))]
+        depths = [*(d for d in steps if d < self.vocabulary_size), self.vocabulary_size]
+        return {depth: self.top(depth) for depth in depths}
+
     @property
     def preselection_recall(self) -> float | None:
         """The share of clips whose true word was on the short list."""
@@ -115,10 +196,12 @@ class CorpusSummary:
     location: str
     layout: str
     fingerprint: str
+    """A hash of the labels and the sound; empty when no sound was read."""
     clips: int
     speakers: int
     words: int
     synthetic: bool
+    precomputed: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -140,6 +223,7 @@ class Result:
     """Task time by stage, added over threads. What the store already held took none."""
     wall_seconds: float = 0.0
     versions: Mapping[str, str] = field(default_factory=dict)
+    """Of packages, and for each plug-in a hash of its code."""
 
     @property
     def accuracy(self) -> float:
@@ -150,6 +234,19 @@ class Result:
     def per_speaker(self) -> dict[str, float]:
         """Of the first system, on clean speech."""
         return self.evaluations[0].per_speaker
+
+    @property
+    def interval(self) -> Interval:
+        """Of the first system, on clean speech."""
+        return self.evaluations[0].interval
+
+    @property
+    def best(self) -> Evaluation:
+        """The most accurate system on clean speech; the earliest, if several tie."""
+        return max(self.under(self.evaluations[0].condition), key=lambda e: e.accuracy)
+
+    def under(self, condition: str) -> list[Evaluation]:
+        return [e for e in self.evaluations if e.condition == condition]
 
     @property
     def synthetic(self) -> bool:
@@ -164,6 +261,35 @@ class Result:
         raise InputError(
             f"The run has no {system or 'system'} ({condition or 'any'}), only {held}."
         )
+
+    def to_pandas(self, table: str = "systems") -> Any:
+        """A data frame of ``systems``, ``speakers``, ``words``, ``groups`` or ``predictions``."""
+        from .reports.records import RECORDS
+
+        if table not in RECORDS:
+            raise InputError(f"There is no table {table!r}: {closest(table, RECORDS)}")
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_pandas needs pandas: pip install 'wordbench[pandas]'.") from None
+        header, rows = RECORDS[table](self)
+        frame = pandas.DataFrame(list(rows), columns=list(header))
+        return frame.astype({"rank": "Int64"}) if table == "predictions" else frame
+
+    def to_markdown(self) -> str:
+        from .reports.tables import markdown, result_tables
+
+        return markdown(result_tables(self))
+
+    def to_latex(self) -> str:
+        from .reports.tables import latex, result_tables
+
+        return latex(result_tables(self))
+
+    def _repr_html_(self) -> str:
+        from .reports.page import render_summary
+
+        return render_summary(self)
 
     def __repr__(self) -> str:
         speech = " on synthetic speech" if self.synthetic else ""

@@ -1,13 +1,16 @@
 """Running an experiment, from its options to its run folder."""
 
-import platform
 import time
 from collections.abc import Sequence
-from importlib import metadata
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..cluster.progress import Progress
+from ..stages.arrays import Array
 from ..storage.runs import RunFolder
+from .breakdowns import detailed
 from .conditions import plan_conditions
 from .dataset import (
     DEFAULT_PROTOCOL,
@@ -17,17 +20,21 @@ from .dataset import (
     read_corpora,
     unknown_words,
 )
+from .errors import StageError
 from .execution import open_runner
 from .experiment import Execution, Experiment
+from .graphs.exhibits import exhibit_job, sample_errors
+from .graphs.jobs import Runner
 from .graphs.plan import Planned, Planner
 from .graphs.scoring import Outcome
 from .ingestion import Ingested
 from .reports.run_folder import write_run
-from .result import CorpusSummary, Evaluation, Result
+from .result import CorpusSummary, Evaluation, Exhibit, Result
 from .systems import System, frozen, resolve_systems
+from .versions import package_versions
 from .vocabulary import build_vocabulary
 
-_PACKAGES = ("wordbench", "dask", "numba", "numpy", "scipy", "soundfile", "soxr", "zarr")
+MOST_EXHIBITS = 24
 
 
 def run_experiment(
@@ -61,36 +68,88 @@ def run_experiment(
             chunk_size=execution.chunk_size,
         )
         planned = planner.evaluation(systems, conditions, dataset.folds)
-        outcomes = runner.compute([plan.job for plan in planned])
+        evaluations = _evaluations(planned, runner, vocabulary.words, seed)
+        warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
+        result = Result(
+            evaluations=evaluations,
+            corpora=[_summary(corpus) for corpus in dataset.corpora],
+            protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
+            vocabulary_size=len(vocabulary),
+            experiment=frozen(experiment).to_toml(),
+            skipped=dataset.skipped,
+            warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
+            groups=_groups(dataset),
+        )
+        if folder is not None:
+            with_audio = execution.audio and not corpora[0].precomputed
+            result = _with_exhibits(result, planned, runner, with_audio)
 
-    warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
-    result = Result(
-        evaluations=[
-            _evaluation(plan, outcome, vocabulary.words)
-            for plan, outcome in zip(planned, outcomes, strict=True)
-        ],
-        corpora=[_summary(corpus) for corpus in dataset.corpora],
-        protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
-        vocabulary_size=len(vocabulary),
-        experiment=frozen(experiment).to_toml(),
-        skipped=dataset.skipped,
-        warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
-        groups=_groups(dataset),
-        stage_seconds=progress.seconds,
+    result = replace(
+        result,
+        stage_seconds=dict(progress.seconds),
         wall_seconds=time.perf_counter() - started,
-        versions={"python": platform.python_version()}
-        | {name: metadata.version(name) for name in _PACKAGES},
+        versions=package_versions(),
     )
     if folder is not None:
         write_run(folder, result)
     return result
 
 
-def _evaluation(plan: Planned, outcome: Outcome, words: Sequence[str]) -> Evaluation:
-    system, condition = plan.system, plan.condition
-    predictions = sorted(outcome.predictions(plan.clips(), words), key=lambda row: row.path)
-    described = (system.recipe, system.family, system.swept, condition.noise, condition.snr_db)
-    return Evaluation(system.name, condition.name, predictions, outcome.tally, *described)
+def _evaluations(
+    planned: Sequence[Planned], runner: Runner, words: Sequence[str], seed: int
+) -> list[Evaluation]:
+    outcomes: list[Outcome] = runner.compute([plan.job for plan in planned])
+    clips = sorted(planned[0].clips(), key=lambda clip: clip[1])
+    orders: dict[bool, Array] = {}  # Adaptation is all that changes the order of the batches.
+    evaluations = []
+    for plan, outcome in zip(planned, outcomes, strict=True):
+        system, condition = plan.system, plan.condition
+        if system.adapt not in orders:
+            paths = [clip[1] for clip in plan.clips()]
+            orders[system.adapt] = np.array(sorted(range(len(paths)), key=paths.__getitem__))
+        evaluations.append(
+            Evaluation(
+                system.name,
+                condition.name,
+                outcome.predictions(clips, words, orders[system.adapt]),
+                outcome.tally,
+                recipe=system.recipe,
+                family=system.family,
+                swept=system.swept,
+                noise=condition.noise,
+                snr_db=condition.snr_db,
+                vocabulary_size=len(words),
+                seed=seed,
+            )
+        )
+    return evaluations
+
+
+def _with_exhibits(
+    result: Result, planned: Sequence[Planned], runner: Runner, with_audio: bool
+) -> Result:
+    """Add sample errors of the leading evaluations; a sweep's runners-up get none."""
+    leaders: dict[tuple[str, str], Evaluation] = {}
+    for evaluation in detailed(result):
+        leaders.setdefault((evaluation.family, evaluation.condition), evaluation)
+    shown = [e for e in leaders.values() if e.correct < e.clips][: MOST_EXHIBITS // 4]
+    if not shown:
+        return result
+    count = min(MOST_EXHIBITS // 2, MOST_EXHIBITS // len(shown))
+    errors = {(e.system, e.condition): sample_errors(e, count) for e in shown}
+    plans = {(plan.system.name, plan.condition.name): plan for plan in planned}
+    try:
+        values = runner.compute([exhibit_job(plans[k], errors[k], with_audio) for k in errors])
+    except StageError as error:
+        return replace(result, warnings=[*result.warnings, f"The report shows no errors: {error}"])
+    exhibits = {
+        key: [Exhibit.of(value[row.path]) for row in errors[key]]
+        for key, value in zip(errors, values, strict=True)
+    }
+    evaluations = [
+        replace(e, exhibits=exhibits.get((e.system, e.condition), ())) for e in result.evaluations
+    ]
+    return replace(result, evaluations=evaluations)
 
 
 def _summary(ingested: Ingested) -> CorpusSummary:
@@ -103,6 +162,7 @@ def _summary(ingested: Ingested) -> CorpusSummary:
         speakers=len({clip.speaker for clip in clips}),
         words=len({clip.word for clip in clips}),
         synthetic=ingested.corpus.synthetic,
+        precomputed=ingested.corpus.precomputed,
     )
 
 

@@ -1,9 +1,18 @@
 """The reducer: integer counts that add up in any order, and are divided last."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple, TypeAlias, overload
+
+import numpy as np
+
+from ..stages.arrays import Array
+
+TestClip: TypeAlias = tuple[str, str, str, str]
+"""Fold, path, speaker and word."""
 
 
 class Prediction(NamedTuple):
@@ -19,6 +28,59 @@ class Prediction(NamedTuple):
     """Of the true word: 1 is best and ties count against it. None when it was never ranked."""
     margin: float | None = None
     """By how much the best word won, from 0 (a tie) to 1 (no rival)."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Predictions(Sequence[Prediction]):
+    """Predictions held by column, so that the evaluations of a run share one list of clips."""
+
+    clips: Sequence[TestClip]
+    predicted: Sequence[str]
+    ranks: Array
+    """0 where the true word was not ranked."""
+    margins: Array
+    """NaN where there is none."""
+
+    @classmethod
+    def of(cls, rows: Sequence[Prediction]) -> "Predictions":
+        return cls(
+            [row[:4] for row in rows],
+            [row.predicted for row in rows],
+            np.array([row.rank or 0 for row in rows], np.int32),
+            np.array([row.margin for row in rows], np.float64),
+        )
+
+    @cached_property
+    def correct(self) -> Array:
+        pairs = zip(self.clips, self.predicted, strict=True)
+        return np.fromiter((clip[3] == answer for clip, answer in pairs), bool, len(self))
+
+    def __len__(self) -> int:
+        return len(self.clips)
+
+    def __iter__(self) -> Iterator[Prediction]:
+        columns = (self.clips, self.predicted, self.ranks.tolist(), self.margins.tolist())
+        return map(_prediction, *columns)
+
+    @overload
+    def __getitem__(self, index: int) -> Prediction: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Prediction]: ...
+    def __getitem__(self, index: int | slice) -> Prediction | list[Prediction]:
+        if isinstance(index, slice):
+            return [self[row] for row in range(len(self))[index]]
+        numbers = (int(self.ranks[index]), float(self.margins[index]))
+        return _prediction(self.clips[index], self.predicted[index], *numbers)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} predictions>"
+
+
+def _prediction(clip: TestClip, predicted: str, rank: int, margin: float) -> Prediction:
+    return Prediction(*clip, predicted, rank or None, margin if margin == margin else None)
 
 
 @dataclass
@@ -40,15 +102,16 @@ class Tally:
     denominators: Counter[str] = field(default_factory=Counter)
 
     @classmethod
-    def of(cls, predictions: Iterable[Prediction]) -> "Tally":
-        tally = cls()
-        for row in predictions:
-            tally.clips[row.speaker] += 1
-            tally.correct[row.speaker] += row.predicted == row.word
-            tally.rejected[row.speaker] += not row.predicted
-            tally.confusions[row.word, row.predicted] += 1
-            tally.ranks[row.rank or 0] += 1
-        return tally
+    def of(cls, predictions: Predictions) -> "Tally":
+        speakers = [clip[2] for clip in predictions.clips]
+        words = (clip[3] for clip in predictions.clips)
+        return cls(
+            clips=Counter(speakers),
+            correct=Counter(compress(speakers, predictions.correct.tolist())),
+            rejected=Counter(compress(speakers, (not word for word in predictions.predicted))),
+            confusions=Counter(zip(words, predictions.predicted, strict=True)),
+            ranks=Counter(predictions.ranks.tolist()),
+        )
 
     @classmethod
     def sum(cls, tallies: Sequence["Tally"]) -> "Tally":

@@ -1,10 +1,14 @@
-"""Run folders: claiming one, and writing its files."""
+"""Run folders: claiming one, and writing and reading its files."""
 
+import contextlib
 import csv
 import io
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Any
 
 from ..stages.errors import InputError
@@ -16,6 +20,11 @@ RUN_FORMAT = 1
 RESULTS = "results.json"
 # Marks a folder as wordbench's own from the start of its first run, before there are results.
 CLAIM = ".wordbench-run"
+OPTIONAL = ("experiment.toml", "groups.csv", "exhibits.json")
+"""The files that only some runs have."""
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 @dataclass(frozen=True)
@@ -40,19 +49,31 @@ class RunFolder:
     def path(self, name: str) -> str:
         return locations.join(self.location, name)
 
-    def write(self, files: Mapping[str, str], results: Mapping[str, Any]) -> None:
-        """Write text files, and last of all the results that mark the run as complete."""
-        for name, text in files.items():
-            locations.write_bytes(self.path(name), text.encode(errors="backslashreplace"))
-        document = {"wordbench_run_format": RUN_FORMAT, **results}
-        locations.write_bytes(self.path(RESULTS), json.dumps(document, indent=1).encode())
+    def write(self, files: Iterable[tuple[str, bytes]], results: Mapping[str, Any]) -> None:
+        """Write the files, and last of all the results that mark the run as complete."""
+        earlier = self.read_results().get("files", ()) if self.is_finished() else ()
+        # Should this be cut short, the earlier results must not vouch for a mix of files.
+        locations.write_bytes(self.path(CLAIM), b"")
+        remove_file(self.path(RESULTS))
+        for name in OPTIONAL:
+            if name in earlier:
+                remove_file(self.path(name))
+        names = []
+        for name, data in files:
+            locations.write_bytes(self.path(name), data)
+            names.append(name)
+        document = {"wordbench_run_format": RUN_FORMAT, "files": names, **results}
+        locations.write_bytes(self.path(RESULTS), (_json(document) + "\n").encode())
+
+    def is_finished(self) -> bool:
+        return locations.is_folder(self.location) and locations.exists(self.path(RESULTS))
 
     def read_results(self) -> dict[str, Any]:
+        if not self.is_finished():
+            raise InputError(f"{self.location} has no {RESULTS}: is it a finished run's folder?")
         try:
-            results: dict[str, Any] = json.loads(locations.read_bytes(self.path(RESULTS)))
+            results: dict[str, Any] = json.loads(self.read(RESULTS))
             found = results["wordbench_run_format"]
-        except FileNotFoundError:
-            raise InputError(f"{self.location} has no {RESULTS}: is it a finished run?") from None
         except (ValueError, KeyError, TypeError):
             raise InputError(
                 f"{self.path(RESULTS)} is damaged or was not written by wordbench: "
@@ -61,10 +82,75 @@ class RunFolder:
         check_format(found, RUN_FORMAT, f"The run folder {self.location}")
         return results
 
+    def read(self, name: str) -> bytes:
+        try:
+            return locations.read_bytes(self.path(name))
+        except FileNotFoundError:
+            raise InputError(
+                f"{self.path(name)} is missing: restore it, or run the experiment again."
+            ) from None
+
+    def rows(self, name: str) -> Iterator[list[str]]:
+        """The rows of a table that ``csv_bytes`` wrote, header first, with its text exact."""
+        lines = io.TextIOWrapper(io.BytesIO(self.read(name)), "utf-8-sig", newline="")
+        for row in csv.reader(lines):
+            yield [unguarded(cell) if cell[:1] == "'" else cell for cell in row]
+
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Plain CSV, for a table that is read back as input."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(chain([header], rows))
     return text.getvalue()
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    """UTF-8 CSV in which no text can be taken for a formula.
+
+    Text that starts with ``=``, ``+``, ``-``, ``@``, a tab or a return, after any number of
+    apostrophes, gets one more apostrophe in front.
+    """
+    data, cells, rest = io.BytesIO(), _Cells(), chain([header], rows)
+    while block := list(islice(rest, 4096)):
+        lines = [
+            ",".join([cells[v] if type(v) is str else "" if v is None else str(v) for v in row])
+            for row in block
+        ]
+        data.write("\n".join([*lines, ""]).encode(errors="backslashreplace"))
+    return data.getvalue()
+
+
+def unguarded(cell: str) -> str:
+    """The text that ``csv_bytes`` was given for a cell."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def remove_file(location: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        if locations.is_url(location):
+            system, path = locations.filesystem(location)
+            system.rm_file(path)
+        else:
+            os.unlink(location)
+
+
+class _Cells(dict[str, str]):
+    """Text as a cell, worked out once. The csv module would leave a lone return unquoted."""
+
+    def __missing__(self, text: str) -> str:
+        cell = f"'{text}" if _FORMULA.match(text) else text
+        if _NEEDS_QUOTES.search(cell):
+            cell = '"' + cell.replace('"', '""') + '"'
+        self[text] = cell
+        return cell
+
+
+def _json(value: Any, depth: int = 0) -> str:
+    """JSON with a line for each figure of each evaluation, and no deeper than that."""
+    indent = "\n" + " " * depth
+    if isinstance(value, Mapping) and depth in (0, 2):
+        items = [f"{json.dumps(name)}: {_json(item, depth + 1)}" for name, item in value.items()]
+        return "{" + ",".join(f"{indent} {item}" for item in items) + indent + "}"
+    if isinstance(value, list) and value and isinstance(value[0], Mapping) and depth == 1:
+        return "[" + ",".join(f"{indent} {_json(item, 2)}" for item in value) + indent + "]"
+    return json.dumps(value, separators=(",", ":"), default=str)

@@ -11,6 +11,7 @@ from ..conditions import Condition, training_treatments
 from ..ingestion import Recording
 from ..protocols import Fold
 from ..systems import System
+from ..tally import TestClip
 from .batches import Batch, cut, number_speakers
 from .context import store_vocabulary
 from .features import FeatureJobs, Treatment
@@ -40,7 +41,7 @@ class Planned:
     folds: Sequence[FoldPlan]
     job: Job
 
-    def clips(self) -> list[tuple[str, str, str, str]]:
+    def clips(self) -> list[TestClip]:
         return [
             (fold.name, recording.clip.path, recording.clip.speaker, recording.clip.word)
             for fold in self.folds

@@ -9,7 +9,8 @@ from ...stages.arrays import Array
 from ...stages.decision import REJECTED, Decision, ranks, short_lists
 from ...stages.recognizer import Measures
 from ...storage.store import digest
-from ..tally import Prediction, Tally
+from ..errors import blamed_on
+from ..tally import Predictions, Tally, TestClip
 from .batches import Batch, Places, Source
 from .context import ContextAddress
 from .features import FeatureJobs
@@ -17,6 +18,8 @@ from .jobs import Job
 from .matching import ShortList, load_matcher
 from .training import ModelAddress, Trained
 from .workspace import Workspace
+
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,11 @@ class Outcome:
         )
 
     def predictions(
-        self, clips: Sequence[tuple[str, str, str, str]], words: Sequence[str]
-    ) -> list[Prediction]:
-        """Join the numbers to each clip's (fold, path, speaker, word)."""
-        columns = (self.predicted.tolist(), self.rank.tolist(), self.margin.tolist())
-        return [
-            Prediction(*clip, "" if word == REJECTED else words[word], rank or None, margin)
-            for clip, word, rank, margin in zip(clips, *columns, strict=True)
-        ]
+        self, clips: Sequence[TestClip], words: Sequence[str], order: Array | slice = _ALL
+    ) -> Predictions:
+        """Join the numbers, taken in ``order``, to the clips."""
+        answers = ["" if w == REJECTED else words[w] for w in self.predicted[order].tolist()]
+        return Predictions(clips, answers, self.rank[order], self.margin[order])
 
 
 def decide_job(
@@ -116,11 +116,12 @@ def _measure(
     workspace: Workspace, address: ModelAddress, source: Source, speakers: Array, with_model: bool
 ) -> Outcome:
     matcher = load_matcher(workspace, address)
-    measures: Measures = matcher.measures(
-        source.examples(workspace, speakers, address.context.seed)
-    )
-    if with_model:
-        measures = measures | matcher.model_measures()
+    examples = source.examples(workspace, speakers, address.context.seed)
+    first = source.places.column(workspace, "paths")[0]
+    with blamed_on(address.recognizer, f"the measures of the clips from {first} on"):
+        measures: Measures = matcher.measures(examples)
+        if with_model:
+            measures = measures | matcher.model_measures()
     tally = Tally()
     for name, (numerator, denominator) in measures.items():
         tally.numerators[name], tally.denominators[name] = int(numerator), int(denominator)

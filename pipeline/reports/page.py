@@ -1,14 +1,194 @@
-"""report.html: one page that needs no other file."""
+"""report.html: one page that needs no other file. Every list on it is bounded."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 from importlib import resources
+from itertools import islice
+from typing import NamedTuple
 
 import jinja2
 
-from ..result import Result
+from ..breakdowns import detailed, groups_of, paired_counts
+from ..intervals import Interval, accuracy_interval, difference_interval, wilson
+from ..phrases import counted
+from ..result import LARGE_VOCABULARY, Evaluation, Exhibit, Result
+from ..tally import Prediction
+from . import charts, figures, tables, wording
+
+SHOWN_ROWS = 15
+"""Of a long list of speakers or words; a list of up to twice as many is shown whole."""
+FOLDED_ROWS = 2500
+"""The most that follow them, folded away."""
+MOST_SYSTEMS = 60
+MOST_TABLE_ROWS = 200
+MOST_GROUP_COLUMNS = 12
+MATRIX_WORDS = 40
+TOP_CONFUSIONS = 15
+EXPERIMENT_CHARACTERS = 100_000
+
+
+class Row(NamedTuple):
+    """A speaker, a word or a group."""
+
+    name: str
+    clips: int
+    accuracy: float
+    interval: Interval
+    other: str
+    """One more figure, which depends on the kind of row."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The worst rows, and those that follow them."""
+
+    shown: Sequence[Row]
+    folded: Sequence[Row]
+    total: int
+
+
+@dataclass(frozen=True)
+class Detail:
+    """All that the page shows of one evaluation."""
+
+    name: str
+    evaluation: Evaluation
+    speakers: Listing
+    spread: figures.Figure | None
+    groups: Mapping[str, Sequence[Row]]
+    words: Listing
+    matrix: Sequence[str]
+    """The columns of the confusion matrix; none for too many words."""
+    confusions: tables.Table
+    curves: Sequence[figures.Figure]
+    exhibits: Sequence[tuple[Exhibit, Prediction]]
 
 
 def render_page(result: Result) -> str:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["percent"] = lambda share: f"{share:.1%}"
-    template = (resources.files(__package__) / "report.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(result=result)
+    clean = sorted(result.under(result.best.condition), key=lambda e: -e.accuracy)
+    shown = detailed(result)
+    others = [tables.preselection_table(result), tables.measure_table(result)]
+    if result.vocabulary_size >= LARGE_VOCABULARY:
+        others.insert(0, tables.rank_table(result))
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            result=result,
+            best=result.best,
+            rivals=[(e, _behind(clean[0], e)) for e in clean[:MOST_SYSTEMS]],
+            rival_count=len(clean),
+            side_by_side=tables.speaker_table(result),
+            sweeps=figures.sweep_figures(result),
+            noises=figures.noise_figures(result),
+            noise_table=_noise_table(result, clean[: tables.MOST_COLUMNS]),
+            others=[table for table in others if table.rows],
+            details=[_detail(result, e, FOLDED_ROWS * 4 // max(len(shown), 4)) for e in shown],
+            experiment=result.experiment[:EXPERIMENT_CHARACTERS],
+        )
+    )
+
+
+def render_summary(result: Result) -> str:
+    """A fragment for a notebook, which brings its own style."""
+    template = _environment().get_template("summary.html")
+    return template.render(result=result, tables=tables.result_tables(result))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    def read(name: str) -> str:
+        return (resources.files(__package__) / name).read_text(encoding="utf-8")
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(read),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,
+    )
+    environment.filters.update(
+        percent=wording.percent, span=wording.span, counted=counted, grouped="{:,}".format
+    )
+    environment.globals.update(
+        scope=wording.scope, whisker=charts.whisker, most_rows=MOST_TABLE_ROWS
+    )
+    return environment
+
+
+def _behind(best: Evaluation, other: Evaluation) -> str:
+    if other is best:
+        return ""
+    interval = difference_interval(*paired_counts(other, best), best.seed)
+    low, high = map(wording.points, interval)
+    return f"{wording.points(other.accuracy - best.accuracy)} ({low} to {high})"
+
+
+def _noise_table(result: Result, systems: Sequence[Evaluation]) -> tables.Table:
+    accuracies = {(e.system, e.condition): e.accuracy for e in result.evaluations}
+    rows = [
+        (condition, *(wording.percent(accuracies.get((e.system, condition))) for e in systems))
+        for condition in dict.fromkeys(e.condition for e in result.evaluations)
+    ]
+    return tables.Table("Accuracy by condition", ("Condition", *(e.system for e in systems)), rows)
+
+
+def _detail(result: Result, evaluation: Evaluation, most_rows: int) -> Detail:
+    tally, word_clips = evaluation.tally, evaluation.word_clips
+    rejected = {name: f"{count:,}" for name, count in tally.rejected.items()}
+    speakers = _listing(tally.clips, tally.correct, rejected, "0", most_rows)
+    confusions = evaluation.confusions
+    rivals = {word: f"{answer} ({count:,})" for word, answer, count in reversed(confusions)}
+    right = Counter({word: tally.confusions[word, word] for word in word_clips})
+    columns = [*word_clips, *sorted({answer for _, answer, _ in confusions} - word_clips.keys())]
+    top = [(word, answer, f"{count:,}") for word, answer, count in confusions[:TOP_CONFUSIONS]]
+    paths = {exhibit.path for exhibit in evaluation.exhibits}
+    errors = {
+        clip[1]: evaluation.predictions[row]
+        for row, clip in enumerate(evaluation.predictions.clips)
+        if clip[1] in paths
+    }
+    return Detail(
+        name=wording.label(result, evaluation),
+        evaluation=evaluation,
+        speakers=speakers,
+        spread=figures.speaker_figure(evaluation) if speakers.folded else None,
+        groups=_groups(result, evaluation),
+        words=_listing(word_clips, right, rivals, "", most_rows),
+        matrix=columns if len(columns) <= MATRIX_WORDS else [],
+        confusions=tables.Table("Commonest confusions", ("Said", "Recognised", "Clips"), top, 2),
+        curves=figures.curve_figures(evaluation),
+        exhibits=[(exhibit, errors[exhibit.path]) for exhibit in evaluation.exhibits],
+    )
+
+
+def _listing(
+    clips: Mapping[str, int], correct: Counter[str], other: Mapping[str, str], blank: str, most: int
+) -> Listing:
+    names = sorted(clips, key=lambda name: (correct[name] / clips[name], -clips[name], name))
+    rows = [
+        Row(name, n, correct[name] / n, wilson(correct[name], n), other.get(name, blank))
+        for name in names[: SHOWN_ROWS + most]
+        for n in [clips[name]]
+    ]
+    shown = len(rows) if len(rows) <= 2 * SHOWN_ROWS else SHOWN_ROWS
+    return Listing(rows[:shown], rows[shown:], len(names))
+
+
+def _groups(result: Result, evaluation: Evaluation) -> dict[str, list[Row]]:
+    return {
+        column: [
+            Row(
+                group.value or "(not given)",
+                int(group.clips.sum()),
+                group.accuracy,
+                accuracy_interval(group.correct, group.clips, evaluation.seed),
+                f"{len(group.clips):,}",
+            )
+            for group in sorted(groups, key=lambda group: group.accuracy)
+        ]
+        for column, groups in islice(groups_of(result, evaluation).items(), MOST_GROUP_COLUMNS)
+    }

@@ -1,55 +1,199 @@
-"""A result as the files of a run folder."""
+"""A result as the files of a run folder, and back. docs/results.md gives the format."""
 
-from dataclasses import asdict
+import csv
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, fields, replace
+from itertools import islice
 from typing import Any
 
-from ...storage.runs import RunFolder, csv_text
-from ..result import Evaluation, Result
-from ..tally import Prediction
+import numpy as np
+
+from ...stages.errors import InputError
+from ...storage import locations
+from ...storage.corpora import Skipped
+from ...storage.locations import Location
+from ...storage.runs import RunFolder, csv_bytes
+from ..result import TOP_PERCENTS, CorpusSummary, Evaluation, Exhibit, Result
+from ..tally import Prediction, Predictions, Tally, TestClip
+from . import records
 from .page import render_page
+
+TOP_CONFUSIONS = 100
+_DESCRIPTION = ("system", "condition", "family", "swept", "noise", "snr_db", "recipe")
+_RUN = ("protocol", "vocabulary_size", "warnings", "stage_seconds", "wall_seconds", "versions")
 
 
 def write_run(folder: RunFolder, result: Result) -> None:
-    predictions = (
-        (e.system, e.condition, *row) for e in result.evaluations for row in e.predictions
+    folder.write(_files(result), _document(result))
+
+
+def load_run(run: Location) -> Result:
+    """The result that a run folder holds. It is read as data: no plug-in is imported."""
+    folder = RunFolder(locations.absolute(run))
+    document = folder.read_results()
+    try:
+        return _result(folder, document)
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, StopIteration, csv.Error) as error:
+        raise InputError(
+            f"The run folder {folder.location} is damaged ({type(error).__name__}: {error}): "
+            "restore its files, or run the experiment again."
+        ) from error
+
+
+def drawn_files(result: Result) -> Iterator[tuple[str, bytes]]:
+    """The files that are for reading, and that loading a run does not need."""
+    yield "report.html", _bytes(render_page(result))
+    yield "tables.md", _bytes(result.to_markdown())
+    yield "tables.tex", _bytes(result.to_latex())
+
+
+def without_audio(result: Result) -> Result:
+    return replace(
+        result,
+        evaluations=[
+            replace(e, exhibits=[replace(exhibit, wav="") for exhibit in e.exhibits])
+            for e in result.evaluations
+        ],
     )
-    speakers = (
-        (e.system, e.condition, name, t.clips[name], t.correct[name], t.rejected[name], f"{a:.6f}")
-        for e in result.evaluations
-        for t in [e.tally]
-        for name, a in e.per_speaker.items()
-    )
-    files = {
-        "experiment.toml": result.experiment,
-        "predictions.csv": csv_text(("system", "condition", *Prediction._fields), predictions),
-        "speakers.csv": csv_text(
-            ("system", "condition", "speaker", "clips", "correct", "rejected", "accuracy"), speakers
-        ),
-        "skipped.csv": csv_text(("path", "reason"), ((s.path, s.reason) for s in result.skipped)),
-        "report.html": render_page(result),
-    }
-    folder.write(files, _document(result))
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _files(result: Result) -> Iterator[tuple[str, bytes]]:
+    if result.experiment:
+        yield "experiment.toml", _bytes(result.experiment)
+    yield "predictions.csv", csv_bytes(*records.predictions(result))
+    yield "speakers.csv", csv_bytes(*records.speakers(result))
+    yield "skipped.csv", csv_bytes(("path", "reason"), ((s.path, s.reason) for s in result.skipped))
+    if result.groups:
+        paths = sorted(set[str]().union(*result.groups.values()))
+        rows = ((path, *(values.get(path) for values in result.groups.values())) for path in paths)
+        yield "groups.csv", csv_bytes(("path", *result.groups), rows)
+    if any(e.exhibits for e in result.evaluations):
+        exhibits = [[asdict(exhibit) for exhibit in e.exhibits] for e in result.evaluations]
+        yield "exhibits.json", json.dumps(exhibits, separators=(",", ":")).encode()
+    yield from drawn_files(result)
 
 
 def _document(result: Result) -> dict[str, Any]:
     return {
-        "versions": result.versions,
         "synthetic": result.synthetic,
         "corpora": [asdict(corpus) for corpus in result.corpora],
-        "protocol": result.protocol,
-        "vocabulary_size": result.vocabulary_size,
-        "warnings": result.warnings,
+        **{name: getattr(result, name) for name in _RUN},
+        "seed": result.evaluations[0].seed,
         "skipped": [asdict(entry) for entry in result.skipped],
-        "stage_seconds": result.stage_seconds,
-        "wall_seconds": result.wall_seconds,
-        "evaluations": [_evaluation(evaluation) for evaluation in result.evaluations],
+        "evaluations": [_figures(evaluation) for evaluation in result.evaluations],
     }
 
 
-def _evaluation(evaluation: Evaluation) -> dict[str, Any]:
-    names = (
-        *("system", "condition", "clips", "correct", "rejected", "accuracy", "speaker_mean"),
-        *("speaker_spread", "worst_speaker", "mean_rank", "preselection_recall", "work_saved"),
-        *("measures", "per_speaker", "per_word", "confusions", "recipe"),
+def _figures(evaluation: Evaluation) -> dict[str, Any]:
+    def named(*names: str) -> dict[str, Any]:
+        return {name: getattr(evaluation, name) for name in names}
+
+    tally, ranked = evaluation.tally, evaluation.mean_rank is not None
+    return {
+        **named(*_DESCRIPTION, "clips", "correct", "rejected", "accuracy", "interval"),
+        **named("speaker_mean", "speaker_spread", "worst_speaker", "mean_rank"),
+        "first_choice": evaluation.top(1) if ranked else None,
+        "top_percent": {p: evaluation.top_percent(p) for p in TOP_PERCENTS} if ranked else None,
+        "inclusion": evaluation.inclusion if ranked else None,
+        **named("preselection_recall", "work_saved", "measures", "per_speaker", "per_word"),
+        "top_confusions": evaluation.confusions[:TOP_CONFUSIONS],
+        "counts": {
+            "preselection": dict(tally.preselection),
+            "preselection_ranks": sorted(tally.preselection_ranks.items()),
+            "measures": {m: [tally.numerators[m], n] for m, n in tally.denominators.items()},
+        },
+    }
+
+
+def _result(folder: RunFolder, document: Mapping[str, Any]) -> Result:
+    files, entries = document["files"], document["evaluations"]
+    exhibits: Sequence[Any] = [()] * len(entries)
+    # It holds people's voices, so it may well have been deleted before the folder was shared.
+    if "exhibits.json" in files and locations.exists(folder.path("exhibits.json")):
+        exhibits = json.loads(folder.read("exhibits.json"))
+    evaluations = [
+        Evaluation(
+            **{name: entry[name] for name in _DESCRIPTION},
+            predictions=predictions,
+            tally=_tally(folder, entry, predictions),
+            vocabulary_size=document["vocabulary_size"],
+            seed=document["seed"],
+            exhibits=[Exhibit.of(item) for item in items],
+        )
+        for entry, predictions, items in zip(
+            entries, _predictions(folder, entries), exhibits, strict=True
+        )
+    ]
+    groups: dict[str, dict[str, str]] = {}
+    if "groups.csv" in files:
+        header, *rows = folder.rows("groups.csv")
+        for at, column in enumerate(header[1:], 1):
+            groups[column] = {row[0]: row[at] for row in rows if row[at]}
+    known = [field.name for field in fields(CorpusSummary)]
+    return Result(
+        evaluations=evaluations,
+        corpora=[CorpusSummary(*(c[name] for name in known)) for c in document["corpora"]],
+        experiment=folder.read("experiment.toml").decode() if "experiment.toml" in files else "",
+        skipped=[Skipped(entry["path"], entry["reason"]) for entry in document["skipped"]],
+        groups=groups,
+        **{name: document[name] for name in _RUN},
     )
-    return {name: getattr(evaluation, name) for name in names}
+
+
+def _predictions(folder: RunFolder, entries: Sequence[Any]) -> Iterator[Predictions]:
+    rows = folder.rows("predictions.csv")
+    header = next(rows)
+    columns = [header.index(name) for name in ("system", "condition", *Prediction._fields)]
+    texts: dict[str, str] = {}  # One copy of each label.
+    shared: list[TestClip] = []
+    for entry in entries:
+        clips: list[TestClip] = []
+        answers, ranks, margins = [], [], []
+        for row in islice(rows, entry["clips"]):
+            system, condition, fold, path, speaker, word, answer, rank, margin = (
+                row[at] for at in columns
+            )
+            if (system, condition) != (entry["system"], entry["condition"]):
+                raise _disagreement(folder, entry)
+            labels = [texts.setdefault(text, text) for text in (fold, speaker, word, answer)]
+            clips.append((labels[0], path, labels[1], labels[2]))
+            answers.append(labels[3])
+            ranks.append(int(rank or 0))
+            margins.append(float(margin) if margin else math.nan)
+        shared = shared or clips
+        if clips != shared:
+            raise _disagreement(folder, entry)
+        yield Predictions(shared, answers, np.array(ranks, np.int32), np.array(margins))
+    if any(rows):
+        raise _disagreement(folder, entries[-1])
+
+
+def _tally(folder: RunFolder, entry: Mapping[str, Any], predictions: Predictions) -> Tally:
+    tally, counts = Tally.of(predictions), entry["counts"]
+    accuracies = {name: tally.correct[name] / clips for name, clips in tally.clips.items()}
+    if len(predictions) != entry["clips"] or accuracies != entry["per_speaker"]:
+        raise _disagreement(folder, entry)
+    return replace(
+        tally,
+        preselection=Counter(counts["preselection"]),
+        preselection_ranks=Counter(dict(counts["preselection_ranks"])),
+        numerators=Counter({name: pair[0] for name, pair in counts["measures"].items()}),
+        denominators=Counter({name: pair[1] for name, pair in counts["measures"].items()}),
+    )
+
+
+def _disagreement(folder: RunFolder, entry: Mapping[str, Any]) -> InputError:
+    return InputError(
+        f"{folder.path('predictions.csv')} no longer agrees with results.json about "
+        f"{entry['system']} ({entry['condition']}): restore it, or run the experiment again. "
+        "`wordbench score` takes edited predictions."
+    )

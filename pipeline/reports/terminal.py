@@ -1,13 +1,19 @@
 """A result as tables in the terminal."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from ..phrases import counted
-from ..result import Evaluation, Result
+from ..result import LARGE_VOCABULARY, Evaluation, Result
+from . import tables
+from .wording import percent, scope, setting, span, visible
 
 SPEAKER_ROWS = 12
+SYSTEM_ROWS = 40
 
 
 def console(stderr: bool = False) -> Console:
@@ -17,59 +23,86 @@ def console(stderr: bool = False) -> Console:
 
 def table(left: list[str], right: list[str]) -> Table:
     """A plain table with text columns, then number columns."""
-    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, caption_justify="right")
+    made = Table(
+        box=box.SIMPLE_HEAD,
+        padding=(0, 0, 0, 1),
+        pad_edge=False,
+        show_edge=False,
+        caption_justify="right",
+    )
     for header in left:
         made.add_column(header, overflow="fold")
     for header in right:
-        made.add_column(header, justify="right")
+        made.add_column(header, justify="right", no_wrap=True)
     return made
+
+
+def print_table(out: Console, source: tables.Table) -> None:
+    header = [name.lower() for name in source.header]
+    made = table(header[: source.text_columns], header[source.text_columns :])
+    for row in source.rows[:SYSTEM_ROWS]:
+        made.add_row(*map(visible, row))
+    if len(source.rows) > SYSTEM_ROWS:
+        made.caption = f"and {len(source.rows) - SYSTEM_ROWS:,} more"
+    out.print(made, "")
 
 
 def print_result(result: Result) -> None:
     out = console()
-    tested = result.corpora[-1]
-    out.print(
-        f"{'Synthetic speech: ' if result.synthetic else ''}{counted(tested.clips, 'clip')}, "
-        f"{counted(tested.speakers, 'speaker')}, {counted(result.vocabulary_size, 'word')}; "
-        f"protocol {result.protocol}\n"
-    )
+    out.print(f"{visible(scope(result))}\n")
     if len(result.evaluations) == 1:
         out.print(_speakers(result.evaluations[0]), "")
-    out.print(_systems(result), "")
-    for evaluation in result.evaluations:
-        name = f"{evaluation.system}, {evaluation.condition}"
-        if evaluation.preselection_recall is not None:
-            out.print(
-                f"{name}: preselection kept the true word for {evaluation.preselection_recall:.1%} "
-                f"of clips and saved {evaluation.work_saved:.1%} of the matching."
-            )
-        for measure, value in evaluation.measures.items():
-            shown = f"{value:.1%}" if measure.endswith("%") else f"{value:.2f}"
-            out.print(f"{name}: {measure.removesuffix('%').strip()} {shown}")
+    for family, keys in {e.family: e.swept for e in result.evaluations if e.swept}.items():
+        out.print(visible(f"In brackets after {family}: {', '.join(keys)}"))
+    out.print(_systems(result.evaluations), "")
+    brief = _briefly_named(result)
+    extras = [tables.preselection_table(brief), tables.measure_table(brief)]
+    if result.vocabulary_size >= LARGE_VOCABULARY:
+        extras.insert(0, tables.rank_table(brief))
+    for extra in extras:
+        if extra.rows:
+            out.print(f"{extra.title}:")
+            print_table(out, extra)
+    if len(result.under(result.best.condition)) > 1:
+        out.print(visible(f"Best: {result.best.system}, {percent(result.best.accuracy)}"))
     if result.skipped:
         out.print(f"Skipped {counted(len(result.skipped), 'clip')}; skipped.csv says why.")
-    for warning in result.warnings:
-        console(stderr=True).print(f"Warning: {warning}", soft_wrap=True)
+    print_warnings(result.warnings)
+
+
+def print_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        console(stderr=True).print(f"Warning: {visible(warning)}", soft_wrap=True)
+
+
+def _briefly_named(result: Result) -> Result:
+    return replace(result, evaluations=[replace(e, system=_name(e)) for e in result.evaluations])
+
+
+def _name(evaluation: Evaluation) -> str:
+    if not evaluation.swept:
+        return evaluation.system
+    return f"{evaluation.family} ({', '.join(map(setting, evaluation.swept.values()))})"
 
 
 def _speakers(evaluation: Evaluation) -> Table:
-    made = table(["speaker"], ["clips", "rejected", "accuracy"])
+    made = table(["speaker"], ["clips", "rejected", "accuracy", "95% interval"])
     worst_first = sorted(evaluation.per_speaker.items(), key=lambda pair: pair[1])
+    tally, intervals = evaluation.tally, evaluation.speaker_intervals
     for name, accuracy in worst_first[:SPEAKER_ROWS]:
-        tally = evaluation.tally
-        made.add_row(name, str(tally.clips[name]), str(tally.rejected[name]), f"{accuracy:.1%}")
+        counts = (f"{tally.clips[name]:,}", f"{tally.rejected[name]:,}")
+        made.add_row(visible(name), *counts, percent(accuracy), span(intervals[name]))
     if len(worst_first) > SPEAKER_ROWS:
-        made.add_row(f"{len(worst_first) - SPEAKER_ROWS:,} more in speakers.csv")
+        made.caption = f"and {len(worst_first) - SPEAKER_ROWS:,} more in speakers.csv"
     return made
 
 
-def _systems(result: Result) -> Table:
-    noisy = any(e.noise for e in result.evaluations)
-    figures = ["accuracy", "mean", "worst", "spread", "rejected"]
-    made = table(["system", "condition"][: 1 + noisy], figures)
+def _systems(evaluations: Sequence[Evaluation]) -> Table:
+    made = table(["system"], ["accuracy", "95% interval", "mean", "worst", "spread", "rejected"])
     made.caption = "mean, worst and spread are over speakers"
-    for e in result.evaluations:
-        shares = (e.accuracy, e.speaker_mean, e.worst_speaker[1], e.speaker_spread)
-        names = [e.system, e.condition][: 1 + noisy]
-        made.add_row(*names, *(f"{share:.1%}" for share in shares), str(e.rejected))
+    for e in evaluations[:SYSTEM_ROWS]:
+        name = _name(e) if e.condition == evaluations[0].condition else f"  {e.condition}"
+        made.add_row(visible(name), *tables.accuracy_cells(e))
+    if len(evaluations) > SYSTEM_ROWS:
+        made.caption += f"; {len(evaluations) - SYSTEM_ROWS:,} more rows in tables.md"
     return made

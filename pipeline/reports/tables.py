@@ -1,0 +1,139 @@
+"""A result as tables of text, and those as Markdown and LaTeX."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..result import LARGE_VOCABULARY, TOP_PERCENTS, Evaluation, Result
+from .wording import label, measures, percent, scope, span, visible
+
+MOST_SPEAKERS = 40
+MOST_COLUMNS = 6
+
+_MARKDOWN = re.compile(r"[\\`*\[\]<>|&~$@:_]")
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "{}$&#_%"}
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    """The columns after these hold figures."""
+
+
+def result_tables(result: Result) -> list[Table]:
+    tables = [accuracy_table(result), speaker_table(result)]
+    if result.vocabulary_size >= LARGE_VOCABULARY:
+        tables.append(rank_table(result))
+    tables += [preselection_table(result), measure_table(result)]
+    return [table for table in tables if table.rows]
+
+
+def accuracy_table(result: Result) -> Table:
+    header = ("System", "Accuracy", "95% interval", "Speaker mean", "Worst", "Spread", "Rejected")
+    rows = [(label(result, e), *accuracy_cells(e)) for e in result.evaluations]
+    return Table(f"Word accuracy. {scope(result)}", header, rows)
+
+
+def accuracy_cells(evaluation: Evaluation) -> list[str]:
+    shares = (evaluation.speaker_mean, evaluation.worst_speaker[1], evaluation.speaker_spread)
+    headline = (percent(evaluation.accuracy), span(evaluation.interval))
+    return [*headline, *map(percent, shares), f"{evaluation.rejected:,}"]
+
+
+def speaker_table(result: Result) -> Table:
+    """Worst first: with intervals for one system, and side by side for several."""
+    best, rivals = result.best, result.under(result.best.condition)
+    accuracies = best.per_speaker
+    names = sorted(accuracies, key=accuracies.__getitem__)[:MOST_SPEAKERS]
+    title = _titled(result, "Accuracy by speaker")
+    if len(names) < len(accuracies):
+        title += f", the worst {len(names)} of {len(accuracies):,}"
+    if len(rivals) == 1:
+        header = ["Accuracy", "95% interval"]
+        intervals = best.speaker_intervals
+        columns = [[percent(accuracies[s]) for s in names], [span(intervals[s]) for s in names]]
+    else:
+        if len(rivals) > MOST_COLUMNS:
+            title += f", for the best {MOST_COLUMNS} systems"
+        rivals = sorted(rivals, key=lambda e: -e.accuracy)[:MOST_COLUMNS]
+        header = [e.system for e in rivals]
+        columns = [[percent(own[s]) for s in names] for own in (e.per_speaker for e in rivals)]
+    clips = [f"{best.tally.clips[name]:,}" for name in names]
+    rows = list(zip(names, clips, *columns, strict=True))
+    return Table(title, ["Speaker", "Clips", *header], rows)
+
+
+def rank_table(result: Result) -> Table:
+    header = ("System", "First", "Top 10", *(f"Top {p}%" for p in TOP_PERCENTS))
+    rows = [
+        (
+            label(result, e),
+            *map(percent, (e.top(1), e.top(10), *map(e.top_percent, TOP_PERCENTS))),
+            f"{e.mean_rank:,.1f}",
+            f"{e.tally.ranks[0]:,}",
+        )
+        for e in result.evaluations
+        if e.mean_rank is not None
+    ]
+    title = _titled(result, f"Rank of the true word among {result.vocabulary_size:,}")
+    return Table(title, (*header, "Mean rank", "Unranked"), rows)
+
+
+def preselection_table(result: Result) -> Table:
+    rows = [
+        (label(result, e), percent(e.preselection_recall), percent(e.work_saved))
+        for e in result.evaluations
+        if e.preselection_recall is not None
+    ]
+    header = ("System", "True word kept", "Matching saved")
+    return Table(_titled(result, "Preselection"), header, rows)
+
+
+def measure_table(result: Result) -> Table:
+    rows = [(label(result, e), *pair) for e in result.evaluations for pair in measures(e).items()]
+    return Table(_titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2)
+
+
+def _titled(result: Result, title: str) -> str:
+    return f"{title} (synthetic speech)" if result.synthetic else title
+
+
+def markdown(tables: Sequence[Table]) -> str:
+    def text(cell: str) -> str:
+        return _MARKDOWN.sub(r"\\\g<0>", visible(cell))
+
+    blocks = []
+    for table in tables:
+        rule = [":---" if at < table.text_columns else "---:" for at in range(len(table.header))]
+        rows = [map(text, table.header), rule, *(map(text, row) for row in table.rows)]
+        lines = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        blocks.append(f"**{text(table.title)}**\n\n{lines}")
+    return "\n".join(blocks)
+
+
+def latex(tables: Sequence[Table]) -> str:
+    def text(cell: str) -> str:
+        return re.sub("-(?=-)", "-{}", visible(cell).translate(_LATEX))
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(text, cells)) + r" \\"
+
+    blocks = ["% Needs \\usepackage{booktabs}.\n"]
+    for table in tables:
+        columns = ("l" * table.text_columns).ljust(len(table.header), "r")
+        lines = (
+            *(r"\begin{table}", r"\centering", rf"\caption{{{text(table.title)}}}"),
+            *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(table.header), r"\midrule"),
+            *map(line, table.rows),
+            *(r"\bottomrule", r"\end{tabular}", r"\end{table}"),
+        )
+        blocks.append("\n".join(lines) + "\n")
+    return "\n".join(blocks)

@@ -1,0 +1,59 @@
+"""How figures and names are worded, the same in every kind of report."""
+
+import json
+import re
+from typing import Any
+
+from ..intervals import Interval
+from ..phrases import counted
+from ..result import Evaluation, Result
+
+# Control characters, and the marks that turn the direction of the text after them.
+_UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def visible(text: str) -> str:
+    """Text that cannot steer a terminal or break a line."""
+    return _UNSEEN.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def percent(share: float | None) -> str:
+    """To one decimal, but never 100.0% for less than everything or 0.0% for something."""
+    if share is None:
+        return ""
+    return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 else share:.1%}"
+
+
+def span(interval: Interval) -> str:
+    return f"{100 * interval.low:.1f}-{100 * interval.high:.1f}"
+
+
+def points(difference: float) -> str:
+    return f"{100 * difference:+.1f}"
+
+
+def setting(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str)
+
+
+def measures(evaluation: Evaluation) -> dict[str, str]:
+    return {
+        name.removesuffix("%").strip(): percent(value) if name.endswith("%") else f"{value:,.2f}"
+        for name, value in evaluation.measures.items()
+    }
+
+
+def label(result: Result, evaluation: Evaluation) -> str:
+    """Its system, and its condition where the run has several."""
+    alone = result.evaluations[0].condition == result.evaluations[-1].condition
+    return evaluation.system if alone else f"{evaluation.system}, {evaluation.condition}"
+
+
+def scope(result: Result) -> str:
+    """What was tested, in a line."""
+    first = result.evaluations[0]
+    return (
+        f"{'Synthetic speech: ' if result.synthetic else ''}{counted(first.clips, 'test clip')}, "
+        f"{counted(len(first.tally.clips), 'speaker')}, {counted(result.vocabulary_size, 'word')}; "
+        f"protocol {result.protocol}"
+    )
