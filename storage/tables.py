@@ -20,7 +20,8 @@ Synonyms: TypeAlias = Mapping[str, Sequence[str]]
 """For each column that the caller knows, the other headers that mean it, best first."""
 Required: TypeAlias = Sequence[str | tuple[str, ...]]
 """Columns that must be there. A tuple asks for any one of its members."""
-_Row: TypeAlias = tuple[int, list[str]]
+_Row: TypeAlias = tuple[int, Sequence[str]]
+# Long tables are held as tuples of text, which the garbage collector soon stops visiting.
 
 _DELIMITERS = ",\t;|"
 _TITLE_LINES = 50
@@ -132,7 +133,7 @@ def read_sheets(data: bytes, where: str) -> list[list[_Row]]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_TEXT_BYTES >> 20:,} MB")
-        sheets = []
+        sheets: list[list[_Row]] = []
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
@@ -237,7 +238,7 @@ class _Header:
                 cells = (cells + [""] * width)[:width]
             if any(cells) and cells != spelt:
                 lines.append(line)
-                rows.append(cells)
+                rows.append(tuple(cells))
         names = {at: name for name, at in known.items()}
         keys = [header_key(cell) for cell in spelt]
         columns: dict[str, list[str]] = {}
@@ -268,7 +269,7 @@ class _Header:
 
 def _delimited(text: str, header: _Header) -> Table:
     lines = io.StringIO(text).readlines()
-    tried = []
+    tried: list[_Row] = []
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     for (number, line), _ in zip(filled, range(_TITLE_LINES), strict=False):
         splits = [(_split(line[:65536], delimiter), delimiter) for delimiter in _DELIMITERS]
@@ -290,13 +291,14 @@ def _body(lines: list[str], skip: int, delimiter: str, where: str) -> list[_Row]
         # Tab-separated files, Common Voice's among them, often take no notice of quotation marks.
         return [(n, line.split("\t")) for n, line in enumerate(body, skip + 1)]
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
-    rows, done = [], 0
+    rows: list[_Row] = []
+    done = 0
     try:
         for cells in reader:
             spans = reader.line_num > done + 1 or (cells and cells[-1].endswith("\n"))
             if spans and not _is_well_quoted(body[done : reader.line_num], delimiter):
                 raise csv.Error
-            rows.append((skip + done + 1, cells))
+            rows.append((skip + done + 1, tuple(cells)))
             done = reader.line_num
     except csv.Error:
         raise InputError(

@@ -4,11 +4,14 @@ import struct
 from typing import BinaryIO
 
 from ..text import LFS_POINTER
+from .mp3 import after_tag
 
 HEAD_BYTES = 1024
 
 _STREAMED = 0x7FFF0000
 """A program that cannot seek back writes a size near 2 or 4 GB; the file is intact."""
+_WAV_CODINGS = (0x1, 0x2, 0x3, 0x6, 0x7, 0x11, 0x31, 0x38, 0x40, 0xFFFE)
+"""PCM, float, mu-law, A-law, GSM and the kinds of ADPCM that libsndfile reads."""
 _SOUNDFILE_MARKS = (
     *(b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b"caff", b".snd"),
     *(b"fLaC", b"OggS", b"NIST", b"ID3"),
@@ -33,8 +36,15 @@ def ffmpeg_format(head: bytes) -> tuple[str, str] | None:
     """For a format that only ffmpeg reads: its name for people, and ffmpeg's name for it."""
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         return "shorten-coded SPHERE audio", "nistsphere"
+    if head.startswith(b"RIFF") and head.startswith(b"WAVEfmt ", 8) and len(head) >= 44:
+        coding = int.from_bytes(head[20:22], "little")
+        return None if coding in _WAV_CODINGS else (f"WAV audio in coding {coding:#x}", "wav")
+    if head.startswith(b"OggS") and head.startswith((b"\x7fFLAC", b"Speex"), 28):
+        return "Ogg FLAC or Speex audio", "ogg"
+    if head.startswith(b"fLaC") and head[22:26] == bytes(4):
+        return "FLAC audio that does not state its length", "flac"
     for offset, mark, description, demuxer in _FFMPEG_MARKS:
-        if head.startswith(mark, offset):
+        if head.startswith(mark, after_tag(head) + offset):
             return description, demuxer
     return None
 
@@ -98,7 +108,7 @@ def _sample_extent(file: BinaryIO, head: bytes) -> tuple[int, int] | None:
         return 0, int.from_bytes(head[16:24], "little")
     if head.startswith(b".snd") and len(head) >= 12:
         return int.from_bytes(head[4:8], "big"), int.from_bytes(head[8:12], "big")
-    if head.startswith(b"NIST_1A"):
+    if head.startswith(b"NIST_1A") and b"shorten" not in head:
         lines = [line.split() for line in head.split(b"\n")]
         fields = {line[0]: line[-1] for line in lines if line}
         try:

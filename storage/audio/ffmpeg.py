@@ -36,7 +36,9 @@ def converted(
             with open(path, "wb") as copy:
                 shutil.copyfileobj(file, copy)
         output = os.path.join(folder, "output.wav")
-        command = [program, "-nostdin", "-v", "error", "-xerror", "-threads", "1"]
+        command = [program, "-nostdin", "-v", "error", "-threads", "1"]
+        # A streamed WAV's last packet looks cut short; a truncated one was refused already.
+        command += [] if demuxer == "wav" else ["-xerror"]
         command += ["-protocol_whitelist", "file", "-f", demuxer, "-i", f"file:{path}"]
         command += ["-map", "0:a:0", "-t", f"{limit_s:.3f}", "-fs", str(_MAX_BYTES)]
         command += ["-c:a", "pcm_f32le", f"file:{output}"]
@@ -44,7 +46,7 @@ def converted(
             done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, check=False)
         except subprocess.TimeoutExpired:
             raise BadFileError(f"{description} that ffmpeg did not decode in time") from None
-        if done.returncode:
+        if done.returncode or done.stderr:
             said = done.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
             cause = said[0].rpartition("] ")[2]
             raise BadFileError(f"truncated or damaged {description} (ffmpeg: {cause})")

@@ -1,6 +1,7 @@
 """Decoding clips: one pass over each file, and one clean channel out of it."""
 
 import contextlib
+import io
 import math
 import os
 import shutil
@@ -20,10 +21,10 @@ from ...stages.errors import InputError
 from .. import locations
 from ..corpora.corpus import Clip
 from ..locations import Location
-from . import containers, ffmpeg
+from . import containers, ffmpeg, mp3
 from .containers import BadFileError
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raised whenever the same file would give other samples, so that stored features are redone."""
 
 _END_TOLERANCE_S = 0.1
@@ -123,6 +124,7 @@ def _read_source(
     try:
         with open_source(source) as (file, head, size):
             local = None if locations.is_url(source) else source
+            containers.check_complete(file, head, size)
             if foreign := containers.ffmpeg_format(head):
                 limit_s = max(clip.end_s or (clip.start_s or 0) + max_s for clip in clips) + 1
                 limit_s = min(limit_s, limits.MAX_RECORDING_S)
@@ -131,12 +133,15 @@ def _read_source(
                     _Decoder(copy) as decoder,
                 ):
                     return _cut(decoder, clips, channel, max_s)
-            containers.check_complete(file, head, size)
+            stated = mp3.with_stated_length(file, head)
             file.seek(0)
             try:
                 # Given no name, libsndfile goes by content alone. It closes a descriptor when it
                 # fails, whatever it is told, so it gets its own.
-                decoder = _Decoder(os.dup(file.fileno()) if local else _Nameless(file), "r")
+                if stated is not None:
+                    decoder = _Decoder(io.BytesIO(stated), "r")
+                else:
+                    decoder = _Decoder(os.dup(file.fileno()) if local else _Nameless(file), "r")
             except soundfile.LibsndfileError as error:
                 cause = error.error_string.rstrip(".")
                 raise BadFileError(containers.describe_unknown(head, source, cause)) from None
@@ -265,7 +270,7 @@ class _SpanReader:
             raise BadFileError(self._failure) from None
         self._held = held
         rate_hz = self._decoder.samplerate
-        # Without an index frame, an MP3's length is only an estimate.
+        # MP3 encoders differ by a frame or two in the length that they state.
         slack = _END_TOLERANCE_S * rate_hz if self._decoder.format == "MP3" else 0
         if end - self._position > slack or not len(held):
             raise BadFileError(

@@ -125,8 +125,9 @@ def test_patterns(tmp_path):
     assert outcomes(attempt)
 
 
-@pytest.mark.parametrize("kind", ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG"])
-def test_audio_headers(tmp_path, kind):
+@pytest.mark.parametrize("kind", ["WAV", "RF64", "W64", "AIFF", "AU", "NIST", "FLAC", "OGG", "MP3"])
+def test_audio_headers(tmp_path, monkeypatch, kind):
+    monkeypatch.setenv("PATH", "")  # ffmpeg is slow to start, and is not ours to fuzz.
     file = io.BytesIO()
     soundfile.write(file, np.sin(np.arange(2000)) / 2, 8000, format=kind)
 

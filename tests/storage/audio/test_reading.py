@@ -235,6 +235,32 @@ def test_m4a_goes_through_ffmpeg(read, tmp_path, codec, least_db):
     assert snr_db(read_audio(f"memory://{tmp_path.name}/a.m4a").samples, sweep(2)) > least_db
 
 
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    "options",
+    ["-f flac", "-f ogg -c:a flac", "-f wav -c:a g722", "-f webm", "-f adts -write_id3v2 1"],
+)
+def test_other_codings_go_through_ffmpeg(read, options):
+    command = ["ffmpeg", "-v", "error", "-f", "wav", "-i", "-", *options.split(), "-"]
+    data = subprocess.run(command, input=encoded(sweep(2)), capture_output=True, check=True).stdout
+    audio = read(data)
+    assert audio.duration_s == pytest.approx(2, abs=0.12)
+    assert audio.samples.std() == pytest.approx(sweep(2).std(), rel=0.1)
+    if "wav" not in options:
+        assert "truncated" in read(data[: len(data) * 9 // 10]).reason
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+@pytest.mark.parametrize("channels", [1, 2])
+@pytest.mark.parametrize("order", [1, -1], ids=["noise first", "silence first"])
+def test_a_variable_rate_mp3_that_states_no_length_is_read_whole(read, rate, channels, order):
+    noise = np.random.default_rng(0).normal(0, 0.2, (rate, channels))
+    data = encoded(np.pad(noise, ((0, 2 * rate), (0, 0)))[::order], "MP3", rate=rate)
+    bare = data[data.index(data[:2], data.index(b"Xing")) :]
+    assert b"Xing" not in bare
+    assert 3 <= read(b"ID3\3\0\0\0\0\0\5" + bytes(5) + bare).duration_s < 3.25
+
+
 def shorten(samples):
     """The simplest shorten stream: mono 16-bit, in blocks of 256 with no prediction."""
 
