@@ -30,8 +30,16 @@ class Progress:
             self.seconds[stage] += seconds
             self.changed(stage)
 
+    def counts(self) -> list[tuple[str, int, int]]:
+        """Each stage's name, finished tasks and planned tasks."""
+        with self._lock:
+            return [(stage, self.done[stage], count) for stage, count in self.planned.items()]
+
     def changed(self, stage: str) -> None:
         """Called when a stage's counts change."""
+
+    def check(self) -> None:
+        """Called every so often while workers compute; raising stops them."""
 
     def say(self, message: str) -> None:
         """Tell the user something that cannot wait for the result."""

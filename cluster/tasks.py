@@ -23,9 +23,26 @@ def run_task(topic: str, stage: str, function: Callable[..., Any], *arguments: A
     seconds = time.perf_counter() - started
     if topic in LISTENERS:
         LISTENERS[topic].finish(stage, seconds)
-    elif "distributed" in sys.modules:
-        _tell_client(topic, stage, seconds)
+    elif (worker := this_worker()) is not None:
+        worker.log_event(topic, [stage, seconds])
     return value
+
+
+def worker_title(name: object, address: str) -> str:
+    """How messages name a worker."""
+    return f"worker at {address}" if name == address else f"worker {name} at {address}"
+
+
+def this_worker() -> Any:
+    """The Dask worker whose task is calling, if there is one."""
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import get_worker
+
+    try:
+        return get_worker()
+    except ValueError:
+        return None
 
 
 def forget_thread_limits() -> None:
@@ -42,13 +59,3 @@ def _limit_native_threads() -> None:
     if _modules_seen != loaded:
         threadpool_limits(1)
         _modules_seen = loaded
-
-
-def _tell_client(topic: str, stage: str, seconds: float) -> None:
-    from distributed import get_worker
-
-    try:
-        worker = get_worker()
-    except ValueError:
-        return
-    worker.log_event(topic, [stage, seconds])

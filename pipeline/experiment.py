@@ -14,6 +14,7 @@ from .recipes import flatten, is_recipe_file, parse_value
 from .validation import validated
 
 EXPERIMENT_FORMAT = 1
+_PLACES = ("threads", "workers", "scheduler", "cluster")
 _PATHS = (
     *("corpus", "test", "lexicon", "vocabulary", "train_noise", "test_noise"),
     *("out", "store", "performance_report"),
@@ -118,18 +119,25 @@ class Execution(Settings):
     store: Location | None = None
     threads: int | None = Field(None, ge=1, le=1024)
     workers: int | None = Field(None, ge=1, le=1024)
-    scheduler: str | None = None
+    scheduler: Location | None = None
     cluster: dict[str, Any] = Field(default_factory=dict)
+    wait: float | None = Field(None, gt=0, le=10**7)
     chunk_size: int = Field(256, ge=1)
     performance_report: Location | None = None
     audio: bool = True
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        named = [name for name in ("threads", "workers", "scheduler") if getattr(self, name)]
-        if len(named) > 1:
-            raise ValueError(f"{' and '.join(named)} each say where to run; give only one")
+        if len(self.places) > 1:
+            raise ValueError(f"{' and '.join(self.places)} each say where to run; give only one")
+        if self.threads and self.performance_report:
+            raise ValueError("a performance report is about workers, so give workers, not threads")
         return self
+
+    @property
+    def places(self) -> list[str]:
+        """Those of the options that say where to run that were given."""
+        return [name for name in _PLACES if getattr(self, name)]
 
 
 class _Options(Experiment, Execution):
@@ -156,7 +164,7 @@ def merge_options(saved: Mapping[str, Any], given: Mapping[str, Any]) -> dict[st
     """A file's options, under those that were given with it."""
     given = {name: value for name, value in given.items() if value is not None}
     merged = dict(saved)
-    for rivals in (("threads", "workers", "scheduler", "cluster"), ("protocol", "test")):
+    for rivals in (_PLACES, ("protocol", "test")):
         if given.keys() & rivals:
             merged = {name: value for name, value in merged.items() if name not in rivals}
     for name in given.keys() & {"set", "sweep"}:
@@ -185,6 +193,8 @@ def anchored(options: Mapping[str, Any], folder: str) -> dict[str, Any]:
     moved = {name: anchor(value) if name in _PATHS else value for name, value in options.items()}
     if "system" in moved:
         moved["system"] = [recipe(name) for name in _several(moved["system"])]
+    if str(moved.get("scheduler")).endswith(".json"):
+        moved["scheduler"] = anchor(moved["scheduler"])
     if "base" in moved:
         moved["base"] = recipe(moved["base"])
     if isinstance(moved.get("recipes"), Mapping):

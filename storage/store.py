@@ -6,12 +6,15 @@ other file, so a missing or damaged chunk is an error and never reads as zeros. 
 key write the same bytes, so they need no lock.
 """
 
+import errno
 import hashlib
 import json
 import os
 import sys
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,8 +28,11 @@ from .formats import check_format
 
 STORE_FORMAT = 1
 KINDS = ("audio", "features", "vocabularies", "models", "costs", "exhibits")
+USAGE = "usage"
 MARKER = "zarr.json"
 CHUNK_BYTES = 16 << 20
+REQUESTS_AT_ONCE = 16
+_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 class DamagedEntry(Exception):
@@ -55,7 +61,13 @@ def default_location() -> str:
     if named := os.environ.get("WORDBENCH_STORE"):
         return named
     cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+    home = os.path.expanduser("~")
+    if not cache and home == "~":
+        raise InputError(
+            "There is no home folder to keep the store in: give --store a folder, or set "
+            "WORDBENCH_STORE."
+        )
+    usual = Path(home) / ("Library/Caches" if sys.platform == "darwin" else ".cache")
     return str(Path(cache or usual) / "wordbench" / "store")
 
 
@@ -69,15 +81,54 @@ class Store:
     def open(cls, location: str | None = None) -> "Store":
         """Open a store, or make one in a new or empty folder."""
         store = cls(locations.absolute(location or default_location()))
-        marker = store._path(MARKER)
-        if not locations.exists(marker):
-            # Another run may be making the same store at this moment.
-            if set(visible_names(store.location)) - {MARKER, *KINDS}:
-                raise InputError(
-                    f"{store.location} holds other files and is not a wordbench store: "
-                    "give --store a new or empty folder."
-                )
-            locations.write_bytes(marker, _group({"wordbench": {"store_format": STORE_FORMAT}}))
+        with store.opening():
+            if not locations.exists(store.path(MARKER)):
+                # Another run may be making the same store at this moment.
+                if set(visible_names(store.location)) - {MARKER, USAGE, *KINDS}:
+                    raise InputError(
+                        f"{store.location} holds other files and is not a wordbench store: "
+                        "give --store a new or empty folder."
+                    )
+                store.put(MARKER, _group({"wordbench": {"store_format": STORE_FORMAT}}))
+            store._check_format()
+            for kind in (*KINDS, USAGE):
+                if not locations.exists(store.path(kind, MARKER)):
+                    store.put(f"{kind}/{MARKER}", _group({}))
+        return store
+
+    @classmethod
+    def existing(cls, location: str | None = None) -> "Store":
+        """Open a store without making or changing anything."""
+        store = cls(locations.absolute(location or default_location()))
+        with store.opening():
+            if not locations.exists(store.path(MARKER)):
+                raise InputError(f"There is no store at {store.location}: name one with --store.")
+            store._check_format()
+        return store
+
+    @contextmanager
+    def opening(self) -> Iterator[None]:
+        """Around the first requests, whose failure means that the user must name another place."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            remote = locations.is_url(self.location)  # Its errors have no common class.
+            if getattr(error, "errno", None) in _FULL or not (remote or isinstance(error, OSError)):
+                raise
+            reason = getattr(error, "strerror", None) or error
+            remedy = (
+                "check the bucket, the endpoint and your credentials"
+                if remote
+                else "give --store a folder that you can write, or set WORDBENCH_STORE"
+            )
+            raise InputError(
+                f"The store {self.location} cannot be used ({reason}): {remedy}."
+            ) from error
+
+    def _check_format(self) -> None:
+        marker = self.path(MARKER)
         try:
             found = json.loads(locations.read_bytes(marker))["attributes"]["wordbench"]
             version = found["store_format"]
@@ -86,35 +137,59 @@ class Store:
                 f"{marker} is not the marker of a wordbench store: "
                 "give --store a new or empty folder."
             ) from None
-        check_format(version, STORE_FORMAT, f"The store {store.location}")
-        for kind in KINDS:
-            if not locations.exists(store._path(kind, MARKER)):
-                locations.write_bytes(store._path(kind, MARKER), _group({}))
-        return store
+        check_format(version, STORE_FORMAT, f"The store {self.location}")
 
     def has(self, key: str) -> bool:
         """Whether the entry was completed. Its checksums are checked when it is read."""
-        return locations.exists(self._path(key, MARKER))
+        return locations.exists(self.path(key, MARKER))
 
     def is_intact(self, key: str) -> bool:
         """Whether the entry is complete and passes its checksums."""
+        return not self.damage(key)
+
+    def damage(self, key: str) -> str:
+        """What is wrong with an entry, if anything."""
         try:
             self._files(key, self._header(key))
-        except DamagedEntry:
-            return False
-        return True
+        except DamagedEntry as damage:
+            return str(damage)
+        return ""
+
+    def select(self, keys: Sequence[str], test: Callable[[str], object]) -> list[str]:
+        """The keys that pass a test such as ``has``. A remote store is asked many at once."""
+        if len(keys) < 2 or not locations.is_url(self.location):
+            return [key for key in keys if test(key)]
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
+            return [key for key, passed in zip(keys, pool.map(test, keys), strict=True) if passed]
 
     def write(self, key: str, entry: Entry) -> None:
         files = _encode(entry.arrays)
         for name, data in files.items():
-            locations.write_bytes(self._path(key, name), data)
+            self.put(f"{key}/{name}", data)
         header = {
             "arrays": list(entry.arrays),
             "files": {name: zlib.crc32(data) for name, data in files.items()},
             "attributes": entry.attributes,
         }
         marker = _group({"wordbench": header, "checksum": digest(header)})
-        locations.write_bytes(self._path(key, MARKER), marker)
+        self.put(f"{key}/{MARKER}", marker)
+
+    def put(self, name: str, data: bytes) -> None:
+        """Write one file, named from the top of the store."""
+        try:
+            try:
+                locations.write_bytes(self.path(name), data)
+            except FileNotFoundError:
+                # Pruning took the empty folder between its making and the write.
+                locations.write_bytes(self.path(name), data)
+        except OSError as error:
+            if error.errno not in _FULL:
+                raise
+            raise OSError(
+                error.errno,
+                f"There is no space left for the store {self.location}. Free some "
+                "(`wordbench store prune` can), and the same command does only the rest.",
+            ) from error
 
     def read(self, key: str) -> Entry:
         header = self._header(key)
@@ -125,6 +200,10 @@ class Store:
         attributes: Mapping[str, Any] = self._header(key)["attributes"]
         return attributes
 
+    def file_names(self, key: str) -> list[str]:
+        """The files that the entry's marker lists."""
+        return list(self._header(key)["files"])
+
     def _header(self, key: str) -> Any:
         try:
             found = json.loads(self._bytes(key, MARKER))["attributes"]
@@ -132,22 +211,22 @@ class Store:
                 return found["wordbench"]
         except (ValueError, KeyError, TypeError):
             pass
-        raise DamagedEntry(f"{self._path(key, MARKER)} is damaged")
+        raise DamagedEntry(f"{self.path(key, MARKER)} is damaged")
 
     def _files(self, key: str, header: Any) -> dict[str, bytes]:
         files = {name: self._bytes(key, name) for name in header["files"]}
         for name, data in files.items():
             if zlib.crc32(data) != header["files"][name]:
-                raise DamagedEntry(f"{self._path(key, name)} fails its checksum")
+                raise DamagedEntry(f"{self.path(key, name)} fails its checksum")
         return files
 
     def _bytes(self, key: str, name: str) -> bytes:
         try:
-            return locations.read_bytes(self._path(key, name))
+            return locations.read_bytes(self.path(key, name))
         except FileNotFoundError:
-            raise DamagedEntry(f"{self._path(key, name)} is missing") from None
+            raise DamagedEntry(f"{self.path(key, name)} is missing") from None
 
-    def _path(self, *names: str) -> str:
+    def path(self, *names: str) -> str:
         return "/".join([self.location.rstrip("/"), *names])
 
 

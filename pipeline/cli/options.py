@@ -79,13 +79,30 @@ test_options = _together(
     ),
 )
 
-place_options = _together(
-    click.option("--threads", type=int, metavar="N", help="Default: one for each usable core."),
-    click.option("--workers", type=int, metavar="N", help="Start local workers, with a dashboard."),
-    click.option("--scheduler", metavar="ADDRESS", help="Join a running Dask cluster."),
-    click.option("--store", metavar="URL", help="Default: the user's cache folder."),
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="A running Dask scheduler, or its scheduler file."
+)
+store_option = click.option("--store", metavar="URL", help="Default: the user's cache folder.")
+wait_option = click.option(
+    "--wait",
+    type=click.FloatRange(0, 10**7, min_open=True),
+    metavar="SECONDS",
+    help="For a scheduler to answer (default 10) and to have a worker (30; 3600 in a queue).",
+)
+
+cluster_options = _together(
+    scheduler_option,
+    wait_option,
+    store_option,
     click.option("--chunk-size", type=int, metavar="CLIPS", help="Clips a task; default 256."),
     click.option("--performance-report", metavar="FILE", help="Save Dask's report of the run."),
 )
 
+place_options = _together(
+    click.option("--threads", type=int, metavar="N", help="Default: one for each usable core."),
+    click.option("--workers", type=int, metavar="N", help="Start local workers, with a dashboard."),
+    cluster_options,
+)
+
 experiment_options = _together(system_options, test_options, corpus_options, place_options)
+submit_options = _together(system_options, test_options, corpus_options, cluster_options)

@@ -3,11 +3,13 @@
 import threading
 import uuid
 from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
+from ...cluster.tasks import this_worker, worker_title
 from ...storage.store import Entry, Store
+from .readiness import Expected, file_problem, refuse
 
 MEMORY_BYTES = 192 << 20
 # What an object of unknown size, such as a matcher or an entry's attributes, is counted as.
@@ -16,6 +18,7 @@ NOMINAL_BYTES = 1 << 20
 Value = TypeVar("Value")
 
 _memory: OrderedDict[tuple[str, str], tuple[Any, int]] = OrderedDict()
+_provided: dict[str, dict[str, Entry]] = {}
 _lock = threading.Lock()
 
 
@@ -24,6 +27,15 @@ class Workspace:
     store: Store
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Memory is kept by run, so that each run reads and checks the store for itself."""
+    expected: Expected | None = None
+    """Given when tasks may run on other machines."""
+
+    def check(self, files: Sequence[str]) -> None:
+        """Stop a task on an unfit worker, which may have joined after the checks before work."""
+        if self.expected is None or (worker := this_worker()) is None:
+            return
+        if problem := self.remember("#problem", self.expected.problem, len) or file_problem(files):
+            refuse({worker_title(worker.name, worker.address): problem})
 
     def read(self, key: str) -> Entry:
         """An entry, shared with other tasks: its arrays must not be changed."""
@@ -35,6 +47,20 @@ class Workspace:
     def write(self, key: str, entry: Entry) -> None:
         self.store.write(key, entry)
         self.remember(key, lambda: entry, _size)
+
+    def provide(self, key: str, entry: Entry) -> None:
+        """Store an entry that no job makes, and keep it at hand in case the store loses it."""
+        _provided.setdefault(self.run, {})[key] = entry
+        if not self.store.is_intact(key):
+            self.write(key, entry)
+
+    def provided(self) -> list[str]:
+        return list(_provided.get(self.run, {}))
+
+    def restore(self) -> None:
+        """Write again those provided entries that are damaged."""
+        for key, entry in list(_provided.get(self.run, {}).items()):
+            self.provide(key, entry)
 
     def remember(
         self,
@@ -59,6 +85,7 @@ class Workspace:
     def forget(self) -> None:
         """Free what this process holds for the run."""
         with _lock:
+            _provided.pop(self.run, None)
             for key in [key for key in _memory if key[0] == self.run]:
                 del _memory[key]
 
