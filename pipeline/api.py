@@ -1,12 +1,15 @@
-"""``evaluate`` and ``run_file``: the command line's two main verbs, in Python."""
+"""The command line's verbs that run a graph, in Python."""
 
 import os
 from typing import Any
 
 from ..cluster.progress import Progress, TerminalProgress
 from .experiment import merge_options, parse_options, read_options
+from .models import Model
+from .plugins import class_path
 from .result import Result
 from .run import run_experiment
+from .training import train_from_options
 
 
 def evaluate(
@@ -30,8 +33,35 @@ def run_file(
     return _run(merged, f"In {location}", client, progress)
 
 
+def train(
+    corpus: str | os.PathLike[str],
+    *,
+    allow_plugins: bool = False,
+    client: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> Model:
+    """Train one system on a whole corpus, and save it if ``out`` names a file.
+
+    Given a run folder, it trains that run's best system, or the one that ``system`` names.
+    """
+    given = _with_names({"corpus": corpus, **options})
+    return train_from_options(given, allow_plugins, _progress(progress), client)
+
+
 def _run(options: dict[str, Any], where: str, client: Any, progress: bool) -> Result:
-    experiment, execution = parse_options(options, where)
-    return run_experiment(
-        experiment, execution, TerminalProgress() if progress else Progress(), client
-    )
+    experiment, execution = parse_options(_with_names(options), where)
+    return run_experiment(experiment, execution, _progress(progress), client)
+
+
+def _progress(shown: bool) -> Progress:
+    return TerminalProgress() if shown else Progress()
+
+
+def _with_names(value: Any) -> Any:
+    """The options, with ``module:Class`` in place of each plug-in's class."""
+    if isinstance(value, dict):
+        return {name: _with_names(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_names(item) for item in value]
+    return class_path(value) if isinstance(value, type) else value

@@ -1,13 +1,19 @@
 """The registry of methods: the ``method`` of a recipe names a ``Recognizer`` class."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
 
 from ..stages.errors import InputError
+from ..stages.features.front_end import FrontEnd
 from ..stages.recognizer import Recognizer
+from . import plugins
 from .phrases import closest
+from .recipes import PLUGIN, merged
 from .validation import validated
+
+NO_PLUGIN = "none"
+_GROUPS = (plugins.PRESELECTORS, plugins.RECOGNIZERS)
 
 # Modules of ``stages.recognizers``, loaded only when a recipe asks for them.
 METHODS = {
@@ -20,20 +26,77 @@ METHODS = {
     "fuzzy": ("fuzzy_segments", "FuzzySegments"),
     "syllable": ("syllables", "Syllables"),
     "network": ("network", "WordNetwork"),
+    "pocketsphinx": ("sphinx", "PocketSphinx"),
 }
 
 
 def build_recognizer(method: str, tables: Mapping[str, Any], where: str, prefix: str) -> Recognizer:
     """The method with a recipe's tables as its settings; ``where`` and ``prefix`` as in errors."""
-    if method not in METHODS:
+    recognizer: type[Recognizer]
+    if method in METHODS:
+        module, name = METHODS[method]
+        recognizer = getattr(import_module(f"..stages.recognizers.{module}", __package__), name)
+    elif plugins.is_class_path(method) or method in plugins.installed(*_GROUPS):
+        recognizer = plugins.load_class(method, Recognizer, *_GROUPS)  # type: ignore[type-abstract]
+    else:
         raise InputError(f"{where}: there is no method {method!r}; {closest(method, METHODS)}")
-    module, name = METHODS[method]
-    recognizer: type[Recognizer] = getattr(
-        import_module(f"..stages.recognizers.{module}", __package__), name
-    )
-    return validated(recognizer, tables, where, prefix)
+    settings = dict(tables)
+    for name, table in tables.items():
+        field = recognizer.model_fields.get(name)
+        if field and field.annotation is FrontEnd and isinstance(table, Mapping):
+            settings[name] = _front_end(field.default, table, where, f"{prefix}{name}.")
+    return validated(recognizer, settings, where, prefix)
 
 
 def recognizer_tables(recognizer: Recognizer) -> dict[str, Any]:
     """Every setting, as the tables from which ``build_recognizer`` makes the same recogniser."""
-    return recognizer.model_dump(mode="json", exclude_none=True)
+    tables = recognizer.model_dump(mode="json", exclude_none=True)
+    for name, field in type(recognizer).model_fields.items():
+        value = getattr(recognizer, name)
+        if field.annotation is FrontEnd and _is_plugged_in(value, field.default):
+            tables[name] = {PLUGIN: plugins.class_path(type(value)), **tables[name]}
+    return tables
+
+
+def plugin_slots(recognizer: Recognizer) -> list[str]:
+    """The names of the tables that take any front end."""
+    fields = type(recognizer).model_fields
+    return [name for name, field in fields.items() if field.annotation is FrontEnd]
+
+
+def plugin_names(recipe: Mapping[str, Any]) -> list[str]:
+    """The plug-ins that building a recipe would import."""
+    names = [str(recipe[PLUGIN])] if PLUGIN in recipe else []
+    if "method" in recipe and str(recipe["method"]) not in METHODS:
+        names.append(str(recipe["method"]))
+    tables = [table for table in recipe.values() if isinstance(table, Mapping)]
+    return list(dict.fromkeys([*names, *(name for t in tables for name in plugin_names(t))]))
+
+
+def plugin_versions(recognizers: Iterable[Recognizer]) -> dict[str, str]:
+    """A hash of each plug-in's code, by ``module:Class``."""
+    stages = [stage for r in recognizers for stage in (r, *dict(r).values())]
+    return {
+        plugins.class_path(type(stage)): plugins.code_hash(stage)
+        for stage in stages
+        if plugins.is_plugin(stage)
+    }
+
+
+def _front_end(default: Any, table: Mapping[str, Any], where: str, prefix: str) -> Any:
+    """The plug-in that a table names, or else the kind of front end that the field starts as."""
+    settings = {name: value for name, value in table.items() if name != PLUGIN}
+    if table.get(PLUGIN, NO_PLUGIN) != NO_PLUGIN:
+        base: Any = FrontEnd
+        kind = plugins.load_class(str(table[PLUGIN]), base, plugins.FRONT_ENDS)
+        return validated(kind, settings, where, prefix)
+    if isinstance(default, FrontEnd):
+        own = default.model_dump(exclude_unset=True)
+        return validated(type(default), merged(own, settings), where, prefix)
+    return settings
+
+
+def _is_plugged_in(value: Any, default: Any) -> bool:
+    return type(value) is not type(default) and (
+        plugins.is_plugin(value) or isinstance(default, FrontEnd)
+    )

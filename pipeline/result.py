@@ -240,10 +240,14 @@ class Result:
         """Of the first system, on clean speech."""
         return self.evaluations[0].interval
 
-    @property
+    @cached_property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(e.condition for e in self.evaluations))
+
+    @cached_property
     def best(self) -> Evaluation:
         """The most accurate system on clean speech; the earliest, if several tie."""
-        return max(self.under(self.evaluations[0].condition), key=lambda e: e.accuracy)
+        return max(self.under(self.conditions[0]), key=lambda e: e.accuracy)
 
     def under(self, condition: str) -> list[Evaluation]:
         return [e for e in self.evaluations if e.condition == condition]

@@ -28,6 +28,7 @@ from .graphs.jobs import Runner
 from .graphs.plan import Planned, Planner
 from .graphs.scoring import Outcome
 from .ingestion import Ingested
+from .methods import plugin_versions
 from .reports.run_folder import write_run
 from .result import CorpusSummary, Evaluation, Exhibit, Result
 from .systems import System, frozen, resolve_systems
@@ -47,6 +48,7 @@ def run_experiment(
     if protocol is not None:
         protocol.splits(corpora[0].clips, experiment.seed)  # Raises if it cannot apply.
     recognizers = [recognizer for system in systems for recognizer in system.recognizers]
+    plugins = plugin_versions(recognizers)
     vocabulary, warnings = build_vocabulary(
         experiment,
         {clip.word for clip in corpora[0].clips},
@@ -88,7 +90,7 @@ def run_experiment(
         result,
         stage_seconds=dict(progress.seconds),
         wall_seconds=time.perf_counter() - started,
-        versions=package_versions(),
+        versions=package_versions() | plugins,
     )
     if folder is not None:
         write_run(folder, result)

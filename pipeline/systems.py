@@ -19,9 +19,9 @@ from ..stages.settings import Settings
 from ..storage import locations
 from . import recipes
 from .experiment import Experiment
-from .methods import build_recognizer, recognizer_tables
+from .methods import build_recognizer, plugin_slots, recognizer_tables
 from .phrases import closest
-from .recipes import Recipe
+from .recipes import PLUGIN, Recipe
 from .validation import validated
 
 DEFAULT_SYSTEM = "dtw"
@@ -166,20 +166,28 @@ def _unswept(experiment: Experiment) -> dict[str, Recipe]:
         named[name] = _overridden(
             _with_preselector(recipe, recipe.get("preselect"), own), common, own
         )
-    settable = {name: _settable(build_system(name, recipe)) for name, recipe in named.items()}
-    _check_known(experiment.set, settable)
-    overrides = {key: value for key, value in experiment.set.items() if key != "preselect"}
-    return {
-        name: _overridden(recipe, {k: v for k, v in overrides.items() if k in settable[name]}, own)
-        for name, recipe in named.items()
-    }
+    # Front ends are swapped first, because they decide which other settings there are.
+    swaps = {key: value for key, value in experiment.set.items() if _is_swap(key)}
+    others = {k: v for k, v in experiment.set.items() if k not in swaps and k != "preselect"}
+    for overrides in filter(None, (swaps, others)):
+        settable = {name: _settable(build_system(name, recipe)) for name, recipe in named.items()}
+        _check_known(overrides, settable)
+        named = {
+            name: _overridden(r, {k: v for k, v in overrides.items() if k in settable[name]}, own)
+            for name, r in named.items()
+        }
+    return named
+
+
+def _is_swap(key: str) -> bool:
+    return key.endswith(f".{PLUGIN}")
 
 
 def _overridden(recipe: Recipe, overrides: Mapping[str, Any], own: Mapping[str, Recipe]) -> Recipe:
     if "preselect" in overrides:
         recipe = _with_preselector(recipe, overrides["preselect"], own)
-    others = (recipes.nest(key, value) for key, value in overrides.items() if key != "preselect")
-    return recipes.merged(recipe, *others)
+    keys = sorted(overrides.keys() - {"preselect"}, key=lambda key: (not _is_swap(key), key))
+    return recipes.merged(recipe, *(recipes.nest(key, overrides[key]) for key in keys))
 
 
 def _with_preselector(recipe: Recipe, choice: Any, own: Mapping[str, Recipe]) -> Recipe:
@@ -198,7 +206,12 @@ def _with_preselector(recipe: Recipe, choice: Any, own: Mapping[str, Recipe]) ->
 
 
 def _settable(system: System) -> set[str]:
-    return {*recipes.flatten(system.recipe), "preselect"} - {"method", "preselect.method"}
+    slots = [
+        f"{prefix}{name}.{PLUGIN}"
+        for prefix, recognizer in zip(("", "preselect."), system.recognizers, strict=False)
+        for name in plugin_slots(recognizer)
+    ]
+    return {*recipes.flatten(system.recipe), "preselect", *slots} - {"method", "preselect.method"}
 
 
 def _check_known(keys: Mapping[str, Any], settable: Mapping[str, set[str]]) -> None:

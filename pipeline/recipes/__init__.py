@@ -8,9 +8,12 @@ from typing import Any, Literal, TypeAlias
 from ...stages.errors import InputError
 from ...storage import locations
 from ...storage.documents import read_toml
+from .. import plugins
 from ..phrases import closest
 
 RECIPE_FORMAT = 1
+PLUGIN = "plugin"
+"""The key with which a table names a front end of someone else's."""
 
 Recipe: TypeAlias = dict[str, Any]
 Shelf: TypeAlias = Literal["systems", "preselectors"]
@@ -24,6 +27,12 @@ def built_in(shelf: Shelf) -> dict[str, Recipe]:
     }
 
 
+def installed(shelf: Shelf) -> dict[str, str]:
+    """The plug-ins that other packages announce, as ``module:Class`` by name."""
+    groups = [plugins.RECOGNIZERS, *([plugins.PRESELECTORS] if shelf == "preselectors" else [])]
+    return plugins.installed(*groups)
+
+
 def is_recipe_file(name: str) -> bool:
     return name.lower().endswith(".toml")
 
@@ -31,7 +40,8 @@ def is_recipe_file(name: str) -> bool:
 def find(name: str, own: Mapping[str, Recipe], shelf: Shelf = "systems") -> Recipe:
     """The recipe with that name, its ``base`` merged in.
 
-    An experiment's ``own`` recipes come before the built-in ones. Any system can preselect.
+    An experiment's ``own`` recipes come before the built-in ones, and those before plug-ins.
+    Any system can preselect.
     """
     shelved = built_in("systems") | built_in(shelf)
     layers: list[Recipe] = []
@@ -45,9 +55,11 @@ def find(name: str, own: Mapping[str, Recipe], shelf: Shelf = "systems") -> Reci
             recipe = dict(shelved.pop(name))
         elif name in seen:
             raise InputError(f"The recipe {name} is its own base: {' -> '.join([*seen, name])}.")
+        elif plugins.is_class_path(name) or name in installed(shelf):
+            recipe = {"method": name if plugins.is_class_path(name) else installed(shelf)[name]}
         else:
-            noun = shelf.removesuffix("s")
-            raise InputError(f"There is no {noun} {name!r}: {closest(name, [*own, *shelved])}")
+            hint = closest(name, [*own, *shelved, *installed(shelf)])
+            raise InputError(f"There is no {shelf.removesuffix('s')} {name!r}: {hint}")
         seen.append(name)
         layers.insert(0, recipe)
         if "base" not in recipe:
@@ -62,7 +74,10 @@ def merged(*recipes: Mapping[str, Any]) -> Recipe:
         for name, value in recipe.items():
             if isinstance(value, Mapping):
                 below = result.get(name)
-                result[name] = merged(below if isinstance(below, Mapping) else {}, value)
+                below = below if isinstance(below, Mapping) else {}
+                # Another front end has other settings.
+                replaced = PLUGIN in value and value[PLUGIN] != below.get(PLUGIN)
+                result[name] = merged({} if replaced else below, value)
             else:
                 result[name] = value
     return result

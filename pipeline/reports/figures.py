@@ -11,7 +11,7 @@ from . import charts
 from .charts import COLOURS, Series
 from .wording import percent, setting
 
-BINS = 20
+BINS = 10
 
 
 class Figure(NamedTuple):
@@ -53,7 +53,9 @@ def noise_figures(result: Result) -> list[Figure]:
         points.append((ratios.index(e.snr_db or 0.0), e.accuracy))
     return [
         _accuracy_figure(
-            f"{panel} in noise" if len(clean) == 1 else f"In the noise {panel}",
+            f"{panel} in {'noise' if len(lines) > 1 else min(lines)}"
+            if len(clean) == 1
+            else f"Systems in {panel}",
             [Series(name, sorted(points)) for name, points in lines.items()],
             x,
         )

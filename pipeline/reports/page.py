@@ -25,7 +25,7 @@ MOST_SYSTEMS = 60
 MOST_TABLE_ROWS = 200
 MOST_GROUP_COLUMNS = 12
 MATRIX_WORDS = 40
-TOP_CONFUSIONS = 15
+TOP_CONFUSIONS = 10
 EXPERIMENT_CHARACTERS = 100_000
 
 
@@ -131,7 +131,7 @@ def _noise_table(result: Result, systems: Sequence[Evaluation]) -> tables.Table:
     accuracies = {(e.system, e.condition): e.accuracy for e in result.evaluations}
     rows = [
         (condition, *(wording.percent(accuracies.get((e.system, condition))) for e in systems))
-        for condition in dict.fromkeys(e.condition for e in result.evaluations)
+        for condition in result.conditions
     ]
     return tables.Table("Accuracy by condition", ("Condition", *(e.system for e in systems)), rows)
 

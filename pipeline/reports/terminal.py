@@ -37,13 +37,13 @@ def table(left: list[str], right: list[str]) -> Table:
     return made
 
 
-def print_table(out: Console, source: tables.Table) -> None:
+def print_table(out: Console, source: tables.Table, most: int = SYSTEM_ROWS) -> None:
     header = [name.lower() for name in source.header]
     made = table(header[: source.text_columns], header[source.text_columns :])
-    for row in source.rows[:SYSTEM_ROWS]:
+    for row in source.rows[:most]:
         made.add_row(*map(visible, row))
-    if len(source.rows) > SYSTEM_ROWS:
-        made.caption = f"and {len(source.rows) - SYSTEM_ROWS:,} more"
+    if len(source.rows) > most:
+        made.caption = f"and {len(source.rows) - most:,} more"
     out.print(made, "")
 
 
@@ -100,8 +100,10 @@ def _speakers(evaluation: Evaluation) -> Table:
 def _systems(evaluations: Sequence[Evaluation]) -> Table:
     made = table(["system"], ["accuracy", "95% interval", "mean", "worst", "spread", "rejected"])
     made.caption = "mean, worst and spread are over speakers"
+    above = None
     for e in evaluations[:SYSTEM_ROWS]:
-        name = _name(e) if e.condition == evaluations[0].condition else f"  {e.condition}"
+        name = _name(e) if e.condition == evaluations[0].condition else f"{_name(e)}, {e.condition}"
+        name, above = f"  {e.condition}" if e.system == above else name, e.system
         made.add_row(visible(name), *tables.accuracy_cells(e))
     if len(evaluations) > SYSTEM_ROWS:
         made.caption += f"; {len(evaluations) - SYSTEM_ROWS:,} more rows in tables.md"

@@ -45,7 +45,7 @@ def measures(evaluation: Evaluation) -> dict[str, str]:
 
 def label(result: Result, evaluation: Evaluation) -> str:
     """Its system, and its condition where the run has several."""
-    alone = result.evaluations[0].condition == result.evaluations[-1].condition
+    alone = len(result.conditions) == 1
     return evaluation.system if alone else f"{evaluation.system}, {evaluation.condition}"
 
 

@@ -1,0 +1,129 @@
+"""``wordbench report``, ``compare``, ``score`` and ``export``."""
+
+from typing import Any
+
+import click
+
+from ...stages.errors import InputError
+
+LONGEST_NAME = 14
+"""Two such names fit beside a comparison's figures in 80 columns."""
+
+
+@click.command("report")
+@click.argument("run")
+@click.option("--audio/--no-audio", default=True, help="Keep the run's recordings in the page.")
+def report_command(run: str, audio: bool) -> None:
+    """Print a run's summary, and redraw its report and tables.
+
+    It needs only the run folder: no corpus, store or plug-in.
+    """
+    from ...storage import locations
+    from ..reports.run_folder import drawn_files, load_run, without_audio
+    from ..reports.terminal import print_result
+
+    result = load_run(run)
+    for name, data in drawn_files(result if audio else without_audio(result)):
+        locations.write_bytes(locations.join(run, name), data)
+    print_result(result)
+    click.echo(f"Report: {locations.join(run, 'report.html')}")
+    if not audio and any(exhibit.wav for e in result.evaluations for exhibit in e.exhibits):
+        click.echo("exhibits.json still holds the recordings: delete it before sharing the folder.")
+
+
+@click.command("compare")
+@click.argument("runs", metavar="RUN...", nargs=-1, required=True)
+@click.option("--baseline", metavar="SYSTEM", help="Test each against this, not every pair.")
+@click.option("--alpha", default=0.05, show_default=True, help="The significance level.")
+@click.option(
+    "--format", "form", type=click.Choice(["text", "markdown", "latex", "json"]), default="text"
+)
+def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, form: str) -> None:
+    """Test whether systems really differ, in one run or across runs on the same clips."""
+    import json
+    from dataclasses import asdict
+
+    from ..comparison import compare
+    from ..reports import tables
+    from ..reports.terminal import console, print_table
+    from ..reports.wording import visible
+
+    comparison = compare(*runs, baseline=baseline, alpha=alpha)
+    table, sentences = comparison.table(), [*comparison.notes, comparison.conclusion]
+    if form == "json":
+        derived = ("difference", "significant", "verdict")
+        pairs = [asdict(p) | {name: getattr(p, name) for name in derived} for p in comparison.pairs]
+        click.echo(
+            json.dumps({"pairs": pairs, "notes": sentences[:-1], "conclusion": sentences[-1]})
+        )
+        return
+    if form == "text":
+        names = dict.fromkeys(name for p in comparison.pairs for name in (p.first, p.second))
+        if max(map(len, names)) > LONGEST_NAME:
+            numbers = {name: f"#{number}" for number, name in enumerate(names, 1)}
+            click.echo("".join(f"{n} is {visible(name)}\n" for name, n in numbers.items()))
+            table = comparison.table(numbers)
+        console().print(f"{table.title}.\nMcNemar counts clips; the other tests, speakers.\n")
+        print_table(console(), table, len(table.rows))
+    else:
+        click.echo((tables.markdown if form == "markdown" else tables.latex)([table]), nl=False)
+    for sentence in sentences:
+        console(stderr=form != "text").print(visible(sentence), soft_wrap=True)
+
+
+@click.command("score")
+@click.argument("predictions", metavar="PREDICTIONS...", nargs=-1, required=True)
+@click.option("--reference", metavar="CORPUS|FILE", help="The truth: a corpus, trn or Kaldi text.")
+@click.option("--out", metavar="DIR", help="The run folder to write.")
+@click.option("--pattern", metavar="PATTERN", help="How the corpus's file paths give labels.")
+@click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode.")
+@click.option("--ignore-case", is_flag=True, help="Take YES for yes, as sclite does.")
+@click.option("--strict", is_flag=True, help="Stop at a missing or surplus prediction.")
+@click.option("--seed", default=0, metavar="N", help="For the bootstrap.")
+def score_command(predictions: tuple[str, ...], **options: Any) -> None:
+    """Report on predictions made elsewhere: CSV, sclite trn or Kaldi text.
+
+    Each file is one system. A clip without a prediction counts as an error.
+    """
+    from ...storage import locations
+    from ..external import score
+    from ..reports.terminal import print_result
+
+    print_result(score(*predictions, **options))
+    if options["out"]:
+        click.echo(f"Report: {locations.join(options['out'], 'report.html')}")
+
+
+@click.command("export")
+@click.argument("run")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["trn", "markdown", "latex"]),
+    default="trn",
+    show_default=True,
+)
+@click.option(
+    "--out", metavar="DIR", help="A folder for the files. Without it, tables are printed."
+)
+def export_command(run: str, form: str, out: str | None) -> None:
+    """Write a run as trn files for sclite, or as Markdown or LaTeX tables."""
+    from ...storage import locations
+    from ...storage.exports import write_export
+    from ..external import trn_files
+    from ..reports.run_folder import load_run
+
+    result = load_run(run)
+    if form == "trn":
+        if out is None:
+            raise InputError("trn is a file for the reference and one a system: add --out DIR.")
+        files = trn_files(result)
+    elif form == "markdown":
+        files = {"tables.md": result.to_markdown()}
+    else:
+        files = {"tables.tex": result.to_latex()}
+    if out is None:
+        click.echo(*files.values(), nl=False)
+        return
+    write_export(out, files)
+    click.echo("\n".join(locations.join(out, name) for name in files))
