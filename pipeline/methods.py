@@ -9,7 +9,7 @@ from ..stages.features.front_end import FrontEnd
 from ..stages.recognizer import Recognizer
 from . import plugins
 from .phrases import closest
-from .recipes import PLUGIN, merged
+from .recipes import PLUGIN, flatten, merged
 from .validation import validated
 
 NO_PLUGIN = "none"
@@ -66,11 +66,11 @@ def plugin_slots(recognizer: Recognizer) -> list[str]:
 
 def plugin_names(recipe: Mapping[str, Any]) -> list[str]:
     """The plug-ins that building a recipe would import."""
-    names = [str(recipe[PLUGIN])] if PLUGIN in recipe else []
-    if "method" in recipe and str(recipe["method"]) not in METHODS:
-        names.append(str(recipe["method"]))
-    tables = [table for table in recipe.values() if isinstance(table, Mapping)]
-    return list(dict.fromkeys([*names, *(name for t in tables for name in plugin_names(t))]))
+    names = [value for key, value in flatten(recipe).items() if key.split(".")[-1] == PLUGIN]
+    chooser = recipe.get("preselect") or {}
+    methods = [table["method"] for table in (recipe, chooser) if "method" in table]
+    names += [method for method in map(str, methods) if method not in METHODS]
+    return [name for name in dict.fromkeys(map(str, names)) if name != NO_PLUGIN]
 
 
 def plugin_versions(recognizers: Iterable[Recognizer]) -> dict[str, str]:

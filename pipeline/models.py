@@ -51,7 +51,7 @@ class Model:
     """For each of the system's recognisers: the main one, then any preselector."""
     contexts: Sequence[Context]
     corpus: Mapping[str, Any]
-    """What it was trained on: counts and a fingerprint, and the ``dims`` of precomputed features."""
+    """What it was trained on: counts, a fingerprint, and ``dims`` (0 for audio)."""
     warnings: Sequence[str] = ()
 
     @property

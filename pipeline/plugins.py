@@ -12,10 +12,11 @@ import linecache
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
 from importlib import import_module, metadata
+from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import decode_source, find_spec
 from pathlib import Path
@@ -49,18 +50,46 @@ class Source(NamedTuple):
     text: str
 
 
+class _Importer(MetaPathFinder, Loader):
+    """Runs the very text that was hashed: a plain import could give older code, or none."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[str, Source] = {}
+
+    def offer(self, sources: Sequence[Source]) -> None:
+        """Make these the modules that the next import of their names gets."""
+        for source in sources:
+            self._waiting[source.module] = source
+            sys.modules.pop(source.module, None)
+            _running.pop(source.module, None)
+        if sources and self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        source = self._waiting.get(name)
+        return ModuleSpec(name, self, origin=source.path) if source else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        _, path, text = self._waiting.pop(module.__name__)
+        module.__file__ = path
+        linecache.cache[path] = (len(text), None, text.splitlines(keepends=True), path)
+        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
+
+
+_importer = _Importer()
+
+
 @dataclass(frozen=True)
 class Code:
     module: str
     checksum: str
     sources: tuple[Source, ...] = ()
-    """A loose file and the neighbours that it imports, those first. Packages are not sent."""
+    """A loose file and the neighbours that it imports. Packages are not sent."""
 
     def load(self) -> ModuleType:
         with _lock:
             if _running.get(self.module) != self.checksum or self.module not in sys.modules:
-                for source in self.sources:
-                    _execute(source)
+                _importer.offer(self.sources)
                 if not self.sources and _installed_checksum(self.module) != self.checksum:
                     raise InputError(
                         f"A worker has other code for the plug-in {self.module} than this machine: "
@@ -140,6 +169,8 @@ def load_class(name: str, base: type[Kind], *groups: str) -> type[Kind]:
 
 def _find_code(module: str) -> Code:
     top = module.partition(".")[0]
+    if top in sys.stdlib_module_names:
+        raise InputError(f"{top} is a module of Python's own: give your plug-in another name.")
     # The `wordbench` command, unlike `python`, does not look in the working directory.
     if _spec(top) is None and PathFinder.find_spec(top, [os.getcwd()]):
         sys.path.append(os.getcwd())
@@ -167,21 +198,10 @@ def _loose_sources(module: str, path: Path, seen: set[str]) -> Iterator[Source]:
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         for name in [node.module or ""] if isinstance(node, ast.ImportFrom) else names:
             neighbour = path.with_name(f"{name}.py")
-            if name not in seen and path.parent.name != "site-packages" and neighbour.is_file():
+            foreign = name in sys.stdlib_module_names or path.parent.name.endswith("-packages")
+            if name not in seen and not foreign and neighbour.is_file():
                 yield from _loose_sources(name, neighbour, seen)
     yield Source(module, str(path), text)
-
-
-def _execute(source: Source) -> None:
-    """Run the very text that was hashed: an import could give an older module or bytecode."""
-    module = ModuleType(source.module)
-    module.__file__ = source.path
-    module.__spec__ = ModuleSpec(source.module, None, origin=source.path)
-    lines = source.text.splitlines(keepends=True)
-    linecache.cache[source.path] = (len(source.text), None, lines, source.path)
-    _running.pop(source.module, None)
-    sys.modules[source.module] = module
-    exec(compile(source.text, source.path, "exec", dont_inherit=True), vars(module))
 
 
 def _installed_checksum(module: str) -> str:
@@ -226,7 +246,7 @@ def _adopt(kind: type[Settings], checksum: str) -> None:
 
 def _adopt_from_main() -> None:
     """Classes of a script or a notebook: Dask sends those by value, and the value is hashed."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
 
     kinds = _own_classes(_MAIN)
     for kind in kinds:

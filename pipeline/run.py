@@ -145,7 +145,7 @@ def _with_exhibits(
     except StageError as error:
         return replace(result, warnings=[*result.warnings, f"The report shows no errors: {error}"])
     exhibits = {
-        key: [Exhibit.of(value[row.path]) for row in errors[key]]
+        key: tuple(Exhibit.of(value[row.path]) for row in errors[key])
         for key, value in zip(errors, values, strict=True)
     }
     evaluations = [

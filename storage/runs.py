@@ -49,20 +49,16 @@ class RunFolder:
     def path(self, name: str) -> str:
         return locations.join(self.location, name)
 
-    def write(self, files: Iterable[tuple[str, bytes]], results: Mapping[str, Any]) -> None:
+    def write(self, files: Mapping[str, bytes], results: Mapping[str, Any]) -> None:
         """Write the files, and last of all the results that mark the run as complete."""
         earlier = self.read_results().get("files", ()) if self.is_finished() else ()
+        stale = [name for name in OPTIONAL if name in earlier and name not in files]
         # Should this be cut short, the earlier results must not vouch for a mix of files.
-        locations.write_bytes(self.path(CLAIM), b"")
-        remove_file(self.path(RESULTS))
-        for name in OPTIONAL:
-            if name in earlier:
-                remove_file(self.path(name))
-        names = []
-        for name, data in files:
+        for name in (*stale, RESULTS):
+            remove_file(self.path(name))
+        for name, data in files.items():
             locations.write_bytes(self.path(name), data)
-            names.append(name)
-        document = {"wordbench_run_format": RUN_FORMAT, "files": names, **results}
+        document = {"wordbench_run_format": RUN_FORMAT, "files": list(files), **results}
         locations.write_bytes(self.path(RESULTS), (_json(document) + "\n").encode())
 
     def is_finished(self) -> bool:

@@ -123,7 +123,7 @@ def export_command(run: str, form: str, out: str | None) -> None:
     else:
         files = {"tables.tex": result.to_latex()}
     if out is None:
-        click.echo(*files.values(), nl=False)
+        click.echo("".join(files.values()), nl=False)
         return
     write_export(out, files)
     click.echo("\n".join(locations.join(out, name) for name in files))

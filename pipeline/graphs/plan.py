@@ -81,10 +81,11 @@ class Planner:
             for adapt in {system.adapt for system in systems}
         }
         planned = []
-        for system in systems:
-            # Systems that differ only in their decision share one matching, deep enough for all.
-            alike = [other for other in systems if other.recognizer == system.recognizer]
-            neighbours = max(other.decision.k for other in alike)
+        # Systems that differ only in their decision share one matching, deep enough for all.
+        methods = [digest(system.recognizer.identity()) for system in systems]
+        deepest = dict(sorted(zip(methods, (s.decision.k for s in systems), strict=True)))
+        for system, method in zip(systems, methods, strict=True):
+            neighbours = deepest[method]
             for condition in conditions:
                 plans, jobs = [], []
                 for fold, part, tested in zip(folds, parts, batches[system.adapt], strict=True):

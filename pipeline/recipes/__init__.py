@@ -85,7 +85,7 @@ def merged(*recipes: Mapping[str, Any]) -> Recipe:
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """``{"a": {"b": 1}}`` as ``{"a.b": 1}``."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in table.items():
         if isinstance(value, Mapping):
             flat |= flatten(value, f"{prefix}{name}.")

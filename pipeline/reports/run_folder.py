@@ -27,7 +27,7 @@ _RUN = ("protocol", "vocabulary_size", "warnings", "stage_seconds", "wall_second
 
 
 def write_run(folder: RunFolder, result: Result) -> None:
-    folder.write(_files(result), _document(result))
+    folder.write(dict(_files(result)), _document(result))
 
 
 def load_run(run: Location) -> Result:
@@ -127,7 +127,7 @@ def _result(folder: RunFolder, document: Mapping[str, Any]) -> Result:
             tally=_tally(folder, entry, predictions),
             vocabulary_size=document["vocabulary_size"],
             seed=document["seed"],
-            exhibits=[Exhibit.of(item) for item in items],
+            exhibits=tuple(map(Exhibit.of, items)),
         )
         for entry, predictions, items in zip(
             entries, _predictions(folder, entries), exhibits, strict=True
