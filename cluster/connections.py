@@ -2,10 +2,12 @@
 
 import logging
 import os
+import signal
 import ssl
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask.config
@@ -39,7 +41,8 @@ def open_workers(place: Place, progress: Progress) -> Iterator[Workers]:
             workers = Workers(stack.enter_context(_client(cluster)), progress, wait_s, advice)
         else:
             stack.enter_context(_quiet())
-            cluster = stack.enter_context(_local_cluster(place.workers or 1))
+            with _shielded_from_ctrl_c():
+                cluster = stack.enter_context(_local_cluster(place.workers or 1))
             client = stack.enter_context(_client(cluster))
             advice = "Try --threads"
             workers = Workers(client, progress, wait_s, advice, shares_machine=True)
@@ -98,7 +101,8 @@ def _unreachable(scheduler: str, wait_s: float, error: Exception) -> str:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Dask logs every fault with a traceback; those that matter reach the user as errors."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio", "bokeh")]
+    names = ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
+    loggers = [logging.getLogger(name) for name in (*names, "bokeh")]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Port \d+ is already in use")
@@ -109,6 +113,20 @@ def _quiet() -> Iterator[None]:
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
+
+
+@contextmanager
+def _shielded_from_ctrl_c() -> Iterator[None]:
+    """Processes started inside never get it, so this one can stop them without tracebacks."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would lift the block.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _client(cluster: Any) -> Any:

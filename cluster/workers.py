@@ -149,8 +149,6 @@ class Workers:
             ) from error
         except concurrent.futures.CancelledError as error:
             raise _scheduler_lost() from error
-        finally:
-            pending.cancel()
 
     def _count(self) -> int:
         self._require_connection()

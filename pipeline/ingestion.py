@@ -21,8 +21,6 @@ from .graphs.jobs import Job, Runner
 from .graphs.workspace import Workspace
 
 INGEST_VERSION = 2
-# Ingest tasks name their files, so they are sent in waves that stay under Dask's size warning.
-WAVE_CLIPS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +70,7 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
     chunks = _chunks(corpus.clips, chunk_size)
     label_files = find_label_files([clip.source for clip in corpus.clips])
     jobs = [_ingest_job(clips, corpus.precomputed, channel, label_files) for clips in chunks]
-    wave = max(1, WAVE_CLIPS // chunk_size)
-    for start in range(0, len(jobs), wave):
-        runner.compute(jobs[start : start + wave])
+    runner.compute(jobs)
     recordings, skipped, widths = [], list(corpus.skipped), {}
     label_problems: list[str] = []
     for clips, job in zip(chunks, jobs, strict=True):
@@ -131,10 +127,12 @@ def _ingest_job(
 ) -> Job:
     rows = [(c.path, c.source, c.speaker, c.word, c.start_s, c.end_s, c.channel) for c in clips]
     own = {clip.source: label_files[clip.source] for clip in clips if clip.source in label_files}
-    stamps = source_stamps([*(clip.source for clip in clips), *chain(*own.values())])
+    files = [*(clip.source for clip in clips), *chain(*own.values())]
+    stamps = source_stamps(files)
     key = digest(INGEST_VERSION, reader_identity(), precomputed, channel, rows, stamps)
     bare = [replace(clip, groups={}) if clip.groups else clip for clip in clips]
-    return Job("ingest", f"audio/{key}", _decode, (bare, precomputed, channel, own), stored=True)
+    arguments = (bare, precomputed, channel, own)
+    return Job("ingest", f"audio/{key}", _decode, arguments, stored=True, files=files)
 
 
 def _attributes(job: Job, runner: Runner) -> Mapping[str, Any]:

@@ -52,6 +52,5 @@ def store_vocabulary(workspace: Workspace, vocabulary: Vocabulary) -> str:
     """Write it from the client, so that graphs carry only its key."""
     entry = vocabulary_entry(vocabulary)
     key = f"vocabularies/{digest(entry.arrays['json'].tobytes())}"
-    if not workspace.store.is_intact(key):
-        workspace.write(key, entry)
+    workspace.provide(key, entry)
     return key
