@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ..arrays import Audio
 from ..settings import Settings
+from .front_end import resample
 
 BLOCK_MS = 10
 
@@ -35,19 +36,25 @@ class Endpoints(Settings):
     margin_ms: float = Field(20.0, ge=0)
     """Kept before and after the speech."""
 
-    def find(self, audio: Audio) -> Speech | None:
-        """The speech in a clip, or None when there is only silence or steady noise."""
+    def find(self, audio: Audio, rate_hz: int | None = None) -> Speech | None:
+        """The speech in a clip, or None when there is only silence or steady noise.
+
+        With ``rate_hz`` it is resampled, after the digital silence that this would smear is cut.
+        """
         from . import endpoint_search  # Numba loads slowly, and a cached run never needs it.
 
         samples = np.require(audio.samples, np.float32, ["C", "W"])
-        block = max(1, round(audio.rate_hz * BLOCK_MS / 1000))
         first, last = endpoint_search.sounding_span(samples)
-        if last - first < 3 * block:
+        if (last - first) * 1000 < 3 * BLOCK_MS * audio.rate_hz:
             return None
-        energy_db, crossings = endpoint_search.contours(samples[first:last], block, audio.rate_hz)
+        rate_hz = rate_hz or audio.rate_hz
+        samples = samples[first:last]
+        if len(samples) < len(audio.samples):
+            samples = samples - samples.mean()
+        samples = resample(Audio(samples, audio.rate_hz), rate_hz).samples
+        block = max(1, round(rate_hz * BLOCK_MS / 1000))
         start, stop = endpoint_search.speech_blocks(
-            energy_db,
-            crossings,
+            *endpoint_search.contours(samples, block, rate_hz),
             self.range_db,
             self.above_noise_db,
             round(self.max_gap_ms / BLOCK_MS),
@@ -55,8 +62,6 @@ class Endpoints(Settings):
         )
         if start == stop:
             return None
-        if self.enabled:
-            margin = round(self.margin_ms * audio.rate_hz / 1000)
-            last = min(last, first + stop * block + margin)
-            first = max(first, first + start * block - margin)
-        return Speech(Audio(samples[first:last], audio.rate_hz), first / audio.rate_hz)
+        margin = round(self.margin_ms * rate_hz / 1000) if self.enabled else len(samples)
+        start, stop = max(0, start * block - margin), stop * block + margin
+        return Speech(Audio(samples[start:stop], rate_hz), first / audio.rate_hz + start / rate_hz)

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from ..arrays import Audio, Frames
 from .endpoints import Endpoints
-from .front_end import NO_SPEECH, Features, FrontEnd, resample
+from .front_end import NO_SPEECH, Features, FrontEnd
 
 HIGHEST_AUTO_RATE_HZ = 16000
 
@@ -49,7 +49,7 @@ class Mel(FrontEnd):
 
     def extract(self, audio: Audio) -> Features:
         rate_hz = int(self.at_rate(audio.rate_hz).rate_hz)
-        speech = self.endpoints.find(resample(audio, rate_hz))
+        speech = self.endpoints.find(audio, rate_hz)
         if speech is None:
             return NO_SPEECH
         return Features(self.analyze(speech.audio), speech.onset_s)

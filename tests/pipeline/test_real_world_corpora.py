@@ -76,9 +76,9 @@ SAME_SOUND = {
     "inverted channel": {"change": lambda x: np.column_stack([x, -x])},
     "dc offset": {"change": lambda x: x + 0.125},
     "very quiet": {"change": lambda x: x / 1000, "subtype": "FLOAT"},
+    "digital silence": {"change": lambda x: np.pad(x, (12345, 23456))},
 }
 CLOSE_SOUND = {
-    "digital silence": {"change": lambda x: np.pad(x, (12345, 23456))},
     "22 kHz": {"rate": 22050},
     "44.1 kHz": {"rate": 44100},
     "96 kHz": {"rate": 96000},
