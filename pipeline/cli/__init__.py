@@ -1,5 +1,6 @@
 """The ``wordbench`` command. Each verb is a module that imports its work only when it runs."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -19,6 +20,7 @@ VERBS = {
     "inspect": "inspect",
     "ingest": "inspect",
     "systems": "systems",
+    "reproduce": "reproduce",
     "report": "results",
     "compare": "results",
     "score": "results",
@@ -99,4 +101,6 @@ def wordbench() -> None:
 def main() -> None:
     # Dask supplies the threads. Said before NumPy loads, this also spares starting a BLAS pool.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
     wordbench(prog_name="wordbench")
