@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class ClusterTemplates(Step):
         return model | Templates.arrays(statistics)
 
 
-class _TemplateRecognizer(Recognizer):
+class TemplateRecognizer(Recognizer):
     takes_any_features: ClassVar[bool] = True
 
     features: MelUnlessGiven = Mel()
@@ -74,13 +74,13 @@ class _TemplateRecognizer(Recognizer):
         return TemplateMatcher(model, self.normalization, self.matching, len(context.vocabulary))
 
 
-class WarpedTemplates(_TemplateRecognizer):
+class WarpedTemplates(TemplateRecognizer):
     """Templates matched by dynamic time warping."""
 
     matching: Warping = Warping()
 
 
-class FixedTemplates(_TemplateRecognizer):
+class FixedTemplates(TemplateRecognizer):
     """Templates of one length, compared frame by frame: cheap enough to preselect with."""
 
     matching: FixedLength = FixedLength()
@@ -104,12 +104,12 @@ class TemplateMatcher(Matcher):
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         short_lists = search.short_lists
         wanted = None if short_lists is None else short_lists[:, self._templates.words]
-        queries, words = [self._pattern(clip) for clip in clips], self._templates.words
+        queries, words = [self.pattern(clip) for clip in clips], self._templates.words
         # Exact to the depth of the whole vocabulary, so that pruning changes no rank either.
         distances = self._bank.nearest(queries, words, search.neighbours, self._word_count, wanted)
         return self._templates.lowest_by_word(distances, self._word_count, search.neighbours)
 
-    def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
+    def adapted(self, clips: Sequence[Streams], search: Search) -> Self:
         """Standardise by the speaker's own clips, as each training speaker was."""
         if not self._adaptable:
             return self
@@ -118,7 +118,7 @@ class TemplateMatcher(Matcher):
         return adapted
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:
-        query = self._pattern(clip)
+        query = self.pattern(clip)
         own = self._templates.words == word
         distances = np.where(own, self._bank.distances([query], own[None])[0], np.inf)
         if not np.isfinite(distances).any():
@@ -128,5 +128,6 @@ class TemplateMatcher(Matcher):
         frame_costs = np.maximum(squares - 2 * query @ template.T, 0)
         return Alignment(frame_costs, self._space.path(query, template))
 
-    def _pattern(self, clip: Streams) -> Frames:
+    def pattern(self, clip: Streams) -> Frames:
+        """The clip as it is compared with the templates."""
         return self._space.pattern(self._projection(clip[FEATURES]))

@@ -1,0 +1,71 @@
+"""Training the network on frames whose classes are known, or guessed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from ..arrays import Array, Arrays, Frames
+from ..settings import Settings
+from .layers import STRIDE, Pass
+from .optimizer import Optimizer
+from .perturbation import DB, Perturbation
+
+SMOOTHING = 0.05
+FLOOR_DB = 60.0
+TYPICAL_SWING_DB = 10.0
+
+
+class Network(Settings):
+    """The network's size and training."""
+
+    states: int = Field(8, ge=1, le=50)
+    """Each word is a row of this many classes; one more class is silence."""
+    width: int = Field(96, ge=8, le=2048)
+    """Units in each layer."""
+    layers: int = Field(4, ge=1, le=24)
+    """Convolutions over three frames, 20, 40 and 80 ms apart in turn."""
+    updates: int = Field(1800, ge=1)
+    """Gradient steps, fewer if max_epochs comes first. The time is proportional to this."""
+    max_epochs: int = Field(150, ge=1)
+    """The most passes over the training clips."""
+    batch: int = Field(16, ge=1)
+    """Clips an update."""
+    rate: float = Field(0.025, gt=0, le=1)
+    """The highest learning rate. It falls evenly to 0."""
+    sample: int = Field(1000, ge=1)
+    """The most clips of a word to learn from."""
+
+
+def network_input(frames: Frames) -> Frames:
+    """Log band energies less the clip's own mean, which holds the level and the microphone."""
+    floored = np.maximum(frames, frames.max() - FLOOR_DB * DB)
+    return np.asarray((floored - floored.mean(axis=0)) / (TYPICAL_SWING_DB * DB), np.float32)
+
+
+def fit_weights(
+    weights: Arrays,
+    clips: Sequence[tuple[Frames, Array]],
+    network: Network,
+    perturbation: Perturbation,
+    random: np.random.Generator,
+) -> Arrays:
+    """New weights after cross-entropy training on (frames, class of each frame) pairs."""
+    weights = {name: array.copy() for name, array in weights.items()}
+    optimizer = Optimizer(weights)
+    size = min(network.batch, len(clips))
+    updates = min(network.updates, network.max_epochs * len(clips) // size)
+    epochs = -(-updates * size // len(clips))
+    order = np.concatenate([random.permutation(len(clips)) for _ in range(epochs)])
+    for update in range(updates):
+        batch = perturbation([clips[i] for i in order[update * size :][:size]], random)
+        inputs = [perturbation.masked(network_input(frames), random) for frames, _ in batch]
+        targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
+        run = Pass(weights, inputs)
+        gradient = np.exp(run.log_posteriors)
+        gradient -= SMOOTHING / gradient.shape[1]
+        gradient[np.arange(len(targets)), targets] -= 1 - SMOOTHING
+        gradient /= len(targets)
+        progress = (update + 0.5) / updates
+        optimizer.step(run.gradients(gradient), network.rate * min(20 * progress, 1 - progress))
+    return weights
