@@ -1,0 +1,1 @@
+"""Acoustic models of syllables: their units, states, Gaussians, training and adaptation."""
