@@ -6,7 +6,7 @@ import signal
 import ssl
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -69,12 +69,16 @@ def connect(scheduler: str, wait_s: float | None = None) -> Iterator[Any]:
     if in_file and not os.path.isfile(scheduler):
         raise ClusterError(f"The scheduler file {scheduler} does not exist: check the path.")
     with _quiet():
+        # Made in two steps, because one that fails to start must be closed or it hangs at exit.
+        client = Client.__new__(Client)
         try:
             # An address in Dask's settings would otherwise win over the file.
             with dask.config.set({"scheduler-address": None}):
                 where = {"scheduler_file" if in_file else "address": scheduler}
-                client = Client(**where, timeout=wait_s, set_as_default=False)
+                Client.__init__(client, **where, timeout=wait_s, set_as_default=False)
         except (OSError, RuntimeError, TypeError, ValueError) as error:
+            with suppress(Exception):
+                client.close()
             raise ClusterError(_unreachable(scheduler, wait_s, error)) from None
         with client:
             yield client
@@ -82,13 +86,11 @@ def connect(scheduler: str, wait_s: float | None = None) -> Iterator[Any]:
 
 def _unreachable(scheduler: str, wait_s: float, error: Exception) -> str:
     cause = error.__cause__ or error
-    if isinstance(cause, ssl.SSLError | FileNotFoundError) or any(
-        isinstance(error, kind) for kind in (RuntimeError, TypeError)
-    ):
+    if isinstance(cause, ssl.SSLError | FileNotFoundError | RuntimeError | TypeError):
         return (
             f"No secure connection could be made to {scheduler}: check that it starts with tls://, "
             "and the ca-file, client.cert and client.key under distributed.comm.tls in Dask's "
-            f"settings. Dask says: {' '.join(str(cause).split())}"
+            f"settings. Dask says: {str(cause).partition(' (')[0]}"
         )
     if isinstance(error, ValueError):
         return f"{scheduler} is not a scheduler's address ({error}): write tcp://HOST:PORT."

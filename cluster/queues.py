@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask.config
+from distributed.core import Status
 
 from .errors import ClusterError
 from .executors import LOOPBACK
@@ -45,17 +46,30 @@ def open_queue(table: Mapping[str, Any], progress: Progress) -> Iterator[tuple[A
             progress.say(f"Note: {_ONLY_HERE}.")
             advice += f" ({_ONLY_HERE})"
 
-        async def submit() -> None:
-            cluster.scale(jobs=jobs)
-            await cluster
-
-        try:
-            cluster.sync(submit)
-        except RuntimeError as error:
-            cluster.worker_spec.clear()
-            said = " ".join(str(error).rpartition("stderr:")[2].split())
-            raise ClusterError(f"The queue refused the job of [cluster]. {said}") from None
+        _submit(cluster, jobs)
         yield cluster, advice
+
+
+def _submit(cluster: Any, jobs: int) -> None:
+    """Scale up. On its own, Dask only logs that the queue refused a job, and goes on waiting."""
+    refusals: list[str] = []
+    plain = cluster.new_spec["cls"]
+
+    async def start(job: Any) -> None:
+        try:
+            await plain.start(job)
+        except RuntimeError as error:
+            refusals.append(" ".join(str(error).rpartition("stderr:")[2].split()))
+            job.status = Status.running  # So that it closes like any other.
+
+    async def scale() -> None:
+        cluster.scale(jobs=jobs)
+        await cluster
+
+    cluster.new_spec["cls"] = type(plain.__name__, (plain,), {"start": start})
+    cluster.sync(scale)
+    if refusals:
+        raise ClusterError(f"The queue refused a job of [cluster]. {refusals[0]}")
 
 
 def queue_cluster(table: Mapping[str, Any]) -> Any:
