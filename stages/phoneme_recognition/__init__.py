@@ -1,0 +1,1 @@
+"""From spectra to a string of phoneme segments, without any knowledge of words."""
