@@ -9,7 +9,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..arrays import Array, Arrays, Frames
+from ..arrays import Array, Arrays, Audio, Frames
+from ..features.front_end import Features
 from ..features.waveform import Waveform
 from ..phonetics.phones import nearest, phone
 from ..phonetics.transcription import from_arpabet
@@ -24,6 +25,19 @@ _PHONES = (
 )
 
 
+class WidebandSamples(Waveform):
+    """Samples for a wideband model; narrowband clips are interpolated linearly."""
+
+    def extract(self, audio: Audio) -> Features:
+        if audio.rate_hz < self.rate_hz:
+            # A clean resampler leaves the upper bands empty, which the model has never heard. The
+            # mirror image that this one leaks into them is nearer to speech.
+            times = np.arange(0, len(audio.samples), audio.rate_hz / self.rate_hz)
+            samples = np.interp(times, np.arange(len(audio.samples)), audio.samples)
+            audio = Audio(samples.astype(np.float32), self.rate_hz)
+        return super().extract(audio)
+
+
 class PocketSphinx(SimpleRecognizer):
     """Its US English acoustic model, under a grammar of one word. It gives only its best word."""
 
@@ -31,7 +45,7 @@ class PocketSphinx(SimpleRecognizer):
     needs_training: ClassVar[bool] = False
     takes_any_features: ClassVar[bool] = False
 
-    features: Waveform = Waveform(rate_hz=MODEL_RATE_HZ)
+    features: WidebandSamples = WidebandSamples(rate_hz=MODEL_RATE_HZ)
     beam: float = Field(1e-48, gt=0, lt=1)
     """Paths less likely than the best by this factor are dropped; smaller is slower."""
     word_beam: float = Field(7e-29, gt=0, lt=1)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import soundfile
@@ -184,7 +185,8 @@ def test_labels_stay_text_in_files_and_the_terminal(awkward, tmp_path, capsys):
     assert "\n{[}red{]}x" in awkward.to_latex()
     assert r'| "a",b\|c | 2 |' in awkward.to_markdown()
     assert r"| \<img src=x onerror=alert(1)\> | 2 |" in awkward.to_markdown()
-    print_result(replace(awkward, evaluations=awkward.evaluations[2:3]))
+    marked = replace(awkward.evaluations[0], system="[red]x[/red]", swept={})
+    print_result(replace(awkward, evaluations=[marked]))
     printed = capsys.readouterr()
     assert "[red]x[/red]" in printed.out
     assert "\x1b" not in printed.out + printed.err
@@ -226,3 +228,12 @@ def test_a_cached_run_with_its_report_loads_nothing_slow(full, tmp_path):
     command = [sys.executable, "-c", code, full[1] / "experiment.toml", tmp_path]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout == "['decide', 'reduce'] set()\n", done.stderr
+
+
+def test_the_api_page_lists_every_public_name():
+    from wordbench import pipeline
+
+    text = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
+    for name in pipeline.__all__:
+        assert getattr(pipeline, name) is not None
+        assert f"`{name}`" in text or f"`{name}(" in text

@@ -65,7 +65,7 @@ def test_intervals_cover_the_truth_about_95_times_in_100(speakers):
         lost = generator.binomial(clips, 0.05)
         least, most = difference_interval(gained, lost, clips, seed)
         covered += (low <= 0.8 <= high, least <= 0.05 <= most)
-    print(speakers, covered / trials)
+    print(f"{speakers} speakers: accuracy and difference covered in {covered / trials}")
     assert all(0.92 <= share <= 0.99 for share in covered / trials)
 
 
@@ -116,7 +116,7 @@ def test_runs_on_different_clips_are_refused():
     def sounding(fingerprint):
         return replace(run, corpora=[replace(run.corpora[0], fingerprint=fingerprint)])
 
-    with pytest.raises(InputError, match="different clips.*0/0 is only in run 1"):
+    with pytest.raises(InputError, match=r"different clips.*0/0 is only in run 1"):
         compare(run, result_of({"a": rows[1:]}))
     with pytest.raises(InputError, match="label 1 clip differently"):
         compare(run, result_of({"a": [rows[0]._replace(word="no"), *rows[1:]]}))
