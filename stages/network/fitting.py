@@ -1,6 +1,7 @@
 """Training the network on frames whose classes are known, or guessed."""
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -21,12 +22,14 @@ class Network(Settings):
 
     states: int = Field(8, ge=1, le=50)
     """Each word is a row of this many classes; one more class is silence."""
+    mean_removal: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
+    """One network for each value: the share of a clip's mean spectrum taken from its input."""
     width: int = Field(96, ge=8, le=2048)
     """Units in each layer."""
     layers: int = Field(4, ge=1, le=24)
     """Convolutions over three frames, 20, 40 and 80 ms apart in turn."""
-    updates: int = Field(1800, ge=1)
-    """Gradient steps, fewer if max_epochs comes first. The time is proportional to this."""
+    updates: int = Field(1000, ge=1)
+    """Gradient steps a network, fewer if max_epochs comes first. The time is proportional to this."""
     max_epochs: int = Field(150, ge=1)
     """The most passes over the training clips."""
     batch: int = Field(16, ge=1)
@@ -37,15 +40,18 @@ class Network(Settings):
     """The most clips of a word to learn from."""
 
 
-def network_input(frames: Frames) -> Frames:
-    """Log band energies less the clip's own mean, which holds the level and the microphone."""
+def network_input(frames: Frames, mean_removal: float) -> Frames:
+    """Log band energies around 0, whatever the level, less a share of the clip's mean spectrum."""
     floored = np.maximum(frames, frames.max() - FLOOR_DB * DB)
-    return np.asarray((floored - floored.mean(axis=0)) / (TYPICAL_SWING_DB * DB), np.float32)
+    mean = floored.mean(axis=0)
+    origin = mean_removal * mean + (1 - mean_removal) * mean.mean()
+    return np.asarray((floored - origin) / (TYPICAL_SWING_DB * DB), np.float32)
 
 
 def fit_weights(
     weights: Arrays,
     clips: Sequence[tuple[Frames, Array]],
+    mean_removal: float,
     network: Network,
     perturbation: Perturbation,
     random: np.random.Generator,
@@ -59,7 +65,9 @@ def fit_weights(
     order = np.concatenate([random.permutation(len(clips)) for _ in range(epochs)])
     for update in range(updates):
         batch = perturbation([clips[i] for i in order[update * size :][:size]], random)
-        inputs = [perturbation.masked(network_input(frames), random) for frames, _ in batch]
+        inputs = [
+            perturbation.masked(network_input(frames, mean_removal), random) for frames, _ in batch
+        ]
         targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
         run = Pass(weights, inputs)
         gradient = np.exp(run.log_posteriors)

@@ -12,7 +12,9 @@ from ..settings import Settings
 
 DB = math.log(10) / 10
 """A decibel in the natural logarithm of power."""
-_SHAPE_TERMS = 5
+_SHAPE_TERMS = 10
+# Silence is cut at random from each end; beyond 1, so that a quarter of the ends keep none.
+_CROP = 4 / 3
 
 
 class Perturbation(Settings):
@@ -24,7 +26,7 @@ class Perturbation(Settings):
     """The largest stretch of the frequency axis, as for another length of vocal tract."""
     bend: float = Field(0.1, ge=0, le=0.4)
     """The largest stretch that moves low and high formants opposite ways, as an accent may."""
-    channel_db: float = Field(3.0, ge=0)
+    channel_db: float = Field(4.0, ge=0)
     """The typical size of a smooth change of frequency response, as for another microphone."""
     noise: float = Field(0.6, ge=0, le=1)
     """The share of clips that get coloured noise, 8 to 50 dB under their strongest band."""
@@ -32,8 +34,6 @@ class Perturbation(Settings):
     """The share of clips that get a room's decaying tail."""
     mask: float = Field(0.1, ge=0, le=0.5)
     """The largest share of the bands, and of the frames, that one mask hides."""
-    crop: float = Field(1.0, ge=0, le=1)
-    """The largest share of the silence at either end that is cut away."""
 
     def __call__(
         self, clips: Sequence[tuple[Frames, Array]], random: np.random.Generator
@@ -74,8 +74,8 @@ class Perturbation(Settings):
     def _rows(self, classes: Array, head: float, tail: float, tempo: float, lean: float) -> Array:
         """Which frames to take, from four draws between 0 and 1."""
         spoken = classes > 0
-        start = self.crop * head * int(spoken.argmax())
-        span = len(classes) - 1 - self.crop * tail * int(spoken[::-1].argmax()) - start
+        start = min(1, _CROP * head) * int(spoken.argmax())
+        span = len(classes) - 1 - min(1, _CROP * tail) * int(spoken[::-1].argmax()) - start
         steps = max(1, int(span * math.exp(self.speed * (2 * tempo - 1))))
         curve = self.speed * (2 * lean - 1)
         times = np.arange(steps + 1) / steps

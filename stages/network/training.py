@@ -64,9 +64,13 @@ class TrainNetwork(Step):
         clips = _split(rows["spectra"], classes, rows["lengths"])
         random = np.random.default_rng(context.seed)
         shape = (rows["spectra"].shape[1], network.width, network.layers)
-        weights = initial_weights(*shape, 1 + network.states * len(words), random)
-        weights = fit_weights(weights, clips, network, self.perturbation, random)
-        fitted = {PREFIX + name: array for name, array in weights.items()}
+        members = []
+        for mean_removal in network.mean_removal:
+            start = initial_weights(*shape, 1 + network.states * len(words), random)
+            members.append(
+                fit_weights(start, clips, mean_removal, network, self.perturbation, random)
+            )
+        fitted = {PREFIX + name: np.stack([own[name] for own in members]) for name in members[0]}
         fitted |= {"known_words": words, "clips_a_word": np.array(len(clips) / len(words))}
         if self.rehearsal:
             kept = [clips[i] for i in evenly_spaced(len(clips), REHEARSED_CLIPS * len(words))]
@@ -84,8 +88,10 @@ class TrainNetwork(Step):
         return np.where((rows >= 0) & (rows < len(states)), states.take(rows, mode="clip"), -1)
 
 
-def weights_of(model: Arrays) -> Arrays:
-    return {name.removeprefix(PREFIX): model[name] for name in model if name.startswith(PREFIX)}
+def networks_of(model: Arrays) -> list[Arrays]:
+    """The weights of each of a model's networks."""
+    stacks = {name.removeprefix(PREFIX): model[name] for name in model if name.startswith(PREFIX)}
+    return [dict(zip(stacks, arrays, strict=True)) for arrays in zip(*stacks.values(), strict=True)]
 
 
 def rehearsal_of(model: Arrays) -> list[tuple[Frames, Array]]:

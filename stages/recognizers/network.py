@@ -16,7 +16,7 @@ from ..network.fitting import Network, fit_weights, network_input
 from ..network.layers import STRIDE, Pass
 from ..network.perturbation import Perturbation, warp_matrix
 from ..network.self_training import SelfTraining, beliefs, similar_clips, surest
-from ..network.training import SPECTRUM, TrainNetwork, rehearsal_of, weights_of
+from ..network.training import SPECTRUM, TrainNetwork, networks_of, rehearsal_of
 from ..recognizer import Alignment, Matcher, Search
 from ..settings import Settings
 from ..training import FEATURES, Context, Step, Streams
@@ -81,7 +81,7 @@ class NetworkMatcher(Matcher):
         self._templates = TemplateMatcher(
             model, settings.normalization, settings.matching, len(context.vocabulary)
         )
-        self._weights = weights_of(model)
+        self._networks = list(zip(networks_of(model), settings.network.mean_removal, strict=True))
         self._rehearsal = rehearsal_of(model)
         self._words = model["known_words"]
         clips = float(model["clips_a_word"])
@@ -125,9 +125,13 @@ class NetworkMatcher(Matcher):
             # Training clips are mixed in, or words that the speaker has not said would fade.
             rehearsed = random.permutation(len(self._rehearsal))[: max(len(guessed) // 2, 8)]
             guessed += [self._rehearsal[index] for index in rehearsed]
-            self._weights = fit_weights(
-                self._weights, guessed, network, settings.perturbation, random
-            )
+            self._networks = [
+                (
+                    fit_weights(weights, guessed, share, network, settings.perturbation, random),
+                    share,
+                )
+                for weights, share in self._networks
+            ]
 
     def _template_costs(self, clips: Sequence[Streams], search: Search) -> Array:
         fusion = self._settings.fusion
@@ -148,8 +152,9 @@ class NetworkMatcher(Matcher):
         least = STRIDE * (self._settings.network.states + 1) // 2 + STRIDE
         spectrum = spectrum.repeat(-(-least // len(spectrum)), axis=0)
         reach = self._settings.fusion.warp
-        views = [
-            network_input(spectrum @ warp_matrix(spectrum.shape[1], warp))
-            for warp in sorted({-reach, 0.0, reach})
+        views = [spectrum @ warp_matrix(spectrum.shape[1], w) for w in sorted({-reach, 0.0, reach})]
+        outputs = [
+            Pass(weights, [network_input(view, share) for view in views]).by_clip()
+            for weights, share in self._networks
         ]
-        return np.asarray(np.mean(Pass(self._weights, views).by_clip(), axis=0))
+        return np.asarray(np.mean(outputs, axis=(0, 1)))
