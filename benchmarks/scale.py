@@ -1,8 +1,8 @@
 """Time, memory and graph size from 10,000 clips to a million, on generated tone patterns.
 
-Run ``python -m benchmarks.scale``; ``--clips SMALL LARGE PLANNED`` tries other sizes. The scheduler,
-each worker and the client are processes of their own, started by their usual commands. Every run
-has an empty store, and is timed from the start of ``wordbench evaluate`` to its end.
+Run ``python -m benchmarks.scale``; ``--clips SMALL LARGE PLANNED`` tries other sizes. The
+scheduler, each worker and the client are processes of their own, started by their usual commands.
+Every run has an empty store, and is timed from the start of ``wordbench evaluate`` to its end.
 """
 
 import argparse
@@ -74,23 +74,29 @@ def main(corpora: Path, sizes: tuple[int, ...] = SIZES) -> None:
         print(f"Seconds in tasks at {large:,} clips: {stages}")
         runs = (few, many, alone)
         print(
-            f"{large / small:g} times the clips: {many.seconds / few.seconds:.1f} times the time, "
-            f"{many.work_s / few.work_s:.1f} times the time in tasks\n"
-            f"Two workers against one: {alone.seconds / many.seconds:.2f} times as fast (the client "
-            f"used {many.client_s:.1f} s of processor time, the scheduler {many.scheduler_s:.1f})\n"
+            f"{large / small:.3g} times the clips: {many.seconds / few.seconds:.1f} times the "
+            f"time, {many.work_s / few.work_s:.1f} times the time in tasks\n"
+            f"Two workers against one: {alone.seconds / many.seconds:.2f} times as fast (processor "
+            f"time: client {many.client_s:.1f} s, scheduler {many.scheduler_s:.1f} s)\n"
             f"Peak memory: {max(r.worker_mb for r in runs):.0f} MB a worker, "
             f"{max(r.client_mb for r in runs):.0f} MB the client\n"
             f"Large-graph warning: {'GIVEN' if any(r.warned for r in runs) else 'none'}"
         )
-        seconds, graphs = build(folder, planned)
-    tasks = sum(len(graph.tasks) for graph in graphs)
-    megabytes = len(pickle.dumps(graphs[-1].tasks)) / 1e6
-    cost_s, task_s = many.scheduler_s / many.tasks, many.work_s * planned / large / tasks
+        estimate(folder, planned, many, large)
+
+
+def estimate(folder: Path, planned: int, measured: Run, clips: int) -> None:
+    """Build the graphs for ``planned`` clips, and scale a run of ``clips`` up to them."""
+    seconds, graphs = build(folder, planned)
+    print(f"Graphs for {planned:,} clips")
+    for name, took, graph in zip(("ingestion", "evaluation"), seconds, graphs, strict=True):
+        print(f"  {name}: {len(graph.tasks):,} tasks, built in {took:.1f} s")
+    print(f"  the evaluation's graph is {len(pickle.dumps(graphs[1].tasks)) / 1e6:.0f} MB")
+    cost_s = measured.scheduler_s / measured.tasks
+    task_s = measured.work_s * planned / clips / sum(len(graph.tasks) for graph in graphs)
     print(
-        f"Graphs for {planned:,} clips: built in {seconds:.1f} s; {tasks:,} tasks; "
-        f"{megabytes:.0f} MB after ingestion\n"
-        f"The scheduler's cost a task: {1000 * cost_s:.2f} ms; a task's work: {1000 * task_s:.0f} ms\n"
-        f"One scheduler keeps about {task_s / cost_s:.0f} workers busy"
+        f"A task costs the scheduler {1000 * cost_s:.2f} ms and a worker {1000 * task_s:.0f} ms: "
+        f"one scheduler keeps about {task_s / cost_s:.0f} workers busy"
     )
 
 
@@ -106,24 +112,25 @@ def generate(folder: Path, sizes: list[int]) -> None:
     formants_hz = random.uniform([[250], [1000]], [[900], [2800]], (WORDS, 2, 4))
     scales = random.uniform(0.85, 1.15, SPEAKERS)
     hiss = random.normal(0, 60, 1 << 20).astype(np.float32)
-    rows = ["path,speaker,word\n"]
+    for word in range(WORDS):
+        (folder / str(word)).mkdir()
+    rows = []
     for index in range(max(sizes)):
         speaker, word = labels(index)
-        length = int(random.integers(2800, 4400))
+        length = 16 * int(random.integers(150, 250))
         start = int(random.integers(len(hiss) - length - 800))
         samples = hiss[start : start + length + 800].copy()
-        corners = np.linspace(0, length, 4)
+        times = np.linspace(0, 3, length // 16)
         for path_hz in formants_hz[word] * scales[speaker] * random.normal(1, 0.08, (2, 4)):
-            steps = np.interp(np.arange(length), corners, path_hz * 2 * np.pi / RATE_HZ)
-            samples[400:-400] += 6000 * np.sin(np.cumsum(steps).astype(np.float32))
+            steps = np.interp(times, range(4), path_hz * 2 * np.pi / RATE_HZ).astype(np.float32)
+            samples[400:-400] += 6000 * np.sin(np.cumsum(steps.repeat(16)))
         path = f"{word}/{index}.wav"
-        (folder / str(word)).mkdir(exist_ok=True)
         with wave.open(str(folder / path), "wb") as file:
             file.setparams((1, 2, RATE_HZ, len(samples), "NONE", ""))
             file.writeframes(samples.astype("<i2").tobytes())
         rows.append(f"{path},s{speaker},w{word}\n")
     for size in sizes:
-        (folder / f"{size}.csv").write_text("".join(rows[: size + 1]))
+        (folder / f"{size}.csv").write_text("".join(["path,speaker,word\n", *sorted(rows[:size])]))
 
 
 def run(folder: Path, clips: int, count: int) -> Run:
@@ -236,15 +243,18 @@ class AsIfIngested(Store):
         return about | {"sounds": [f"{key[-29:]}{row:03}" for row in range(len(about["sounds"]))]}
 
 
-def build(folder: Path, count: int) -> tuple[float, list[Graph]]:
-    """All that the client does from a list of clips to the graphs of ingestion and evaluation."""
+def build(folder: Path, count: int) -> tuple[list[float], list[Graph]]:
+    """The graphs of ingestion and evaluation, and the client's time for each.
+
+    The first time includes looking up every file, making the table of clips and checking the folds.
+    """
     real = Store(str(folder / "store"))
     keys = [f"audio/{path.parent.name}" for path in folder.glob("store/audio/*/zarr.json")]
     about = max(map(real.read_attributes, keys), key=lambda about: len(about["sounds"]))
     store = AsIfIngested(Store.open(str(folder / "unrun")).location, json.dumps(about))
     clips = tuple(
         Clip(f"{word}/{index}.wav", f"{folder}/{word}/{index}.wav", f"s{speaker}", f"w{word}")
-        for index in range(count)
+        for index in sorted(range(count), key=lambda index: labels(index)[1])
         for speaker, word in [labels(index)]
     )
     experiment, chunk_size, executor = Experiment(corpus="."), Execution().chunk_size, Unrun()
@@ -252,13 +262,14 @@ def build(folder: Path, count: int) -> tuple[float, list[Graph]]:
 
     started = time.perf_counter()
     dataset = load_dataset(experiment, [Corpus(str(folder), "manifest", clips)], runner, chunk_size)
+    ingested = time.perf_counter()
     vocabulary = Vocabulary(tuple(f"w{word}" for word in range(WORDS)))
     planner = Planner(
         runner.workspace, vocabulary, precomputed=False, snrs_db=(), seed=0, chunk_size=chunk_size
     )
     plans = planner.evaluation(resolve_systems(experiment), [Condition()], dataset.folds)
     runner.compute([plan.job for plan in plans])
-    return time.perf_counter() - started, executor.graphs
+    return [ingested - started, time.perf_counter() - ingested], executor.graphs
 
 
 if __name__ == "__main__":

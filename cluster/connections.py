@@ -30,6 +30,11 @@ def open_workers(place: Place, progress: Progress) -> Iterator[Workers]:
     wait_s = place.wait_s or (QUEUE_WAIT_S if place.queue else WORKER_WAIT_S)
     with ExitStack() as stack:
         if place.client is not None:
+            if not isinstance(place.client, Client) or place.client.asynchronous:
+                raise ClusterError(
+                    f"client cannot be {place.client!r}: give a distributed.Client that is not "
+                    "asynchronous, such as cluster.get_client()."
+                )
             workers = Workers(place.client, progress, wait_s)
         elif place.scheduler:
             workers = Workers(

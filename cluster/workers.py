@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from dask.utils import key_split
 from distributed import KilledWorker
 
 from .errors import ClusterError, ClusterFailure, WorkersDied
@@ -141,7 +142,7 @@ class Workers:
             return list(pending.result())
         except KilledWorker as error:
             worker = worker_title(error.last_worker.name, error.last_worker.address)
-            stage = str(error.task[0]).rpartition("-")[0].rpartition(" ")[2]
+            stage = key_split(error.task).rpartition(" ")[2]
             raise WorkersDied(
                 f"Workers keep dying in the stage {stage}, last of all the {worker}. The usual "
                 f"cause is too little memory: give each worker more, or lower --chunk-size. "

@@ -14,10 +14,16 @@ from ..storage import locations
 from ..storage.runs import CLAIM, RunFolder
 from ..storage.store import Store
 from ..storage.usage import Lease
-from .dataset import protocol_of
+from .dataset import protocol_of, read_corpora
 from .execution import check_files, check_workers
 from .experiment import Execution, Experiment
-from .graphs.readiness import Expected, file_problem, installation, installation_problem
+from .graphs.readiness import (
+    Expected,
+    file_problem,
+    installation,
+    installation_problem,
+    is_readable,
+)
 from .run import run_experiment
 from .systems import frozen, resolve_systems
 
@@ -33,12 +39,19 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
         )
     scheduler = scheduler_address(execution.scheduler)
     protocol_of(experiment)  # Raises if it is mistyped.
-    noises = [system.train_noise for system in resolve_systems(experiment)]
+    systems = resolve_systems(experiment)
+    noises = [system.train_noise for system in systems]
     named = (experiment.corpus, experiment.test, experiment.lexicon, experiment.vocabulary)
     inputs = [path for path in (*named, experiment.test_noise, *noises) if path]
     for path in inputs:
         if not locations.exists(path):
             raise InputError(f"{path} does not exist. Check the path.")
+    # An empty mount point passes for the corpus's folder, so workers are also asked for clips.
+    # Listing a bucket can take minutes, and is left to the driver.
+    if not any(locations.is_url(path) for path in named[:2] if path):
+        for corpus in read_corpora(experiment, systems):
+            sample = corpus.clips[:: 1 + len(corpus.clips) // 16]
+            inputs += filter(is_readable, (clip.source for clip in sample))
 
     with open_workers(Place(scheduler=scheduler, wait_s=execution.wait), progress) as workers:
         for other in submissions.submissions(workers.client):

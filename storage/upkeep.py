@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from . import locations
+from .runs import remove_file
 from .store import KINDS, MARKER, USAGE, DamagedEntry, Store
-from .usage import LEASE_S, RUNNING, read_keys, remove
+from .usage import LEASE_S, RUNNING, read_keys
 
 _PARTIAL = r"\.[0-9a-f]{16}\.partial"
 _IN_ENTRY = re.compile(
@@ -123,8 +124,8 @@ def prune(store: Store, chosen: Sequence[Holding]) -> list[Holding]:
     due = 0.0
     for holding in chosen:
         if time.monotonic() >= due:
-            live = (name for name, _, live in _records(store) if live)
-            claimed = {key for name in live for key in read_keys(store, name) or ()}
+            leases = [name for name, _, live in _records(store) if live]
+            claimed = {key for name in leases for key in read_keys(store, name) or ()}
             due = time.monotonic() + _RECHECK_S
         if holding.key not in claimed:
             _remove_entry(store, holding)
@@ -132,7 +133,7 @@ def prune(store: Store, chosen: Sequence[Holding]) -> list[Holding]:
     for name, _, live in _records(store):
         keys = None if live else read_keys(store, name)
         if keys is not None and not any(map(store.has, keys)):
-            remove(store.path(name))
+            remove_file(store.path(name))
     return removed
 
 
@@ -143,7 +144,7 @@ def _remove_entry(store: Store, holding: Holding) -> None:
         names = [name for name in names if name in own or name.endswith(".partial")]
     # The marker goes first, so that an interrupted prune leaves nothing that looks whole.
     for name in sorted(names, key=lambda name: name != MARKER):
-        remove(store.path(holding.key, name))
+        remove_file(store.path(holding.key, name))
     if not locations.is_url(store.location):
         parts = [name.split("/") for name in names]
         folders = {tuple(path[:depth]) for path in parts for depth in range(len(path))}

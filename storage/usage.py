@@ -5,12 +5,12 @@ is a JSON list of keys, and its time of writing is when they were last used.
 """
 
 import json
-import os
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
 
 from . import locations
+from .runs import remove_file
 from .store import USAGE, Store, digest
 
 REFRESH_S = 60
@@ -41,7 +41,7 @@ class Lease:
         self._thread.join()
         # The record only guides pruning, so it must not hide why the run ended.
         with suppress(Exception):
-            remove(self._store.path(self.name))
+            remove_file(self._store.path(self.name))
             if self._keys:
                 # Named by content, so that repeating a run adds no file.
                 self._write(f"{USAGE}/{digest(sorted(self._keys))}{USED}")
@@ -71,13 +71,3 @@ def read_keys(store: Store, name: str) -> list[str] | None:
     except (FileNotFoundError, ValueError):
         return None
     return keys if isinstance(keys, list) and all(isinstance(k, str) for k in keys) else None
-
-
-def remove(location: str) -> None:
-    """Delete one file, if it is there."""
-    with suppress(FileNotFoundError):
-        if locations.is_url(location):
-            system, path = locations.filesystem(location)
-            system.rm_file(path)
-        else:
-            os.unlink(location)

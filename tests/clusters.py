@@ -190,9 +190,3 @@ def listening(process):
         for connection in member.net_connections()
         if connection.status == psutil.CONN_LISTEN
     ]
-
-
-@pytest.fixture
-def site(tmp_path):
-    with Site(tmp_path / "site") as made:
-        yield made

@@ -130,7 +130,8 @@ def _print_run(run: "Submission") -> None:
 
 
 def _tasks(run: "Submission") -> str:
-    done, planned = (sum(stage[column] for stage in run.stages) for column in (1, 2))
+    done = sum(done for _, done, _ in run.stages)
+    planned = sum(planned for _, _, planned in run.stages)
     return f"{done:,}/{planned:,}" if planned else ""
 
 

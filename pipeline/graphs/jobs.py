@@ -95,7 +95,8 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
     # A fresh token keeps the scheduler from taking another run's task for one of these.
     token = uuid.uuid4().hex
     topic = f"wordbench-{token}"
-    titles = _titles(dict.fromkeys(job.stage for job in missing))
+    # From all jobs, done or not, or a resumed run would have its stages in another order.
+    titles = _titles(dict.fromkeys(job.stage for job in missing_jobs(jobs, lambda _: ())))
     groups = {stage: f"{title}-{token}" for stage, title in titles.items()}
     names: dict[str, tuple[str, int]] = {}
     tasks: dict[Any, Any] = {}
@@ -119,7 +120,8 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
         size = max(1, FILES_A_MESSAGE // max(len(job.files) for job in missing))
         keys = list(tasks)
         pieces = [keys[start : start + size] for start in range(0, len(keys), size)]
-    return Graph(tasks, outputs, topic, {stage: stages[stage] for stage in titles}, pieces)
+    counts = {stage: stages[stage] for stage in titles if stage in stages}
+    return Graph(tasks, outputs, topic, counts, pieces)
 
 
 @dataclass(frozen=True)

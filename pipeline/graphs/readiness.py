@@ -12,8 +12,8 @@ from pathlib import Path
 
 from ...cluster.errors import ClusterError
 from ...storage import locations
+from ...storage.runs import remove_file
 from ...storage.store import USAGE, Store, digest
-from ...storage.usage import remove
 
 _FOLDERS = ("cluster", "pipeline", "stages", "storage")
 _SOURCES = (".py", ".toml", ".tsv", ".txt")
@@ -90,7 +90,7 @@ class Expected:
             locations.read_bytes(self.store.path(self.lease))
             probe = f"{USAGE}/{os.urandom(16).hex()}.used"
             self.store.put(probe, b"[]")
-            remove(self.store.path(probe))
+            remove_file(self.store.path(probe))
         except FileNotFoundError:
             return (
                 f"does not see the store {self.store.location}. Give --store a folder that every "

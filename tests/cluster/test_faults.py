@@ -9,7 +9,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-
 from clusters import (
     STAGES,
     TRAPS,
@@ -18,11 +17,11 @@ from clusters import (
     markers,
     options,
     predicted,
-    site,  # noqa: F401
     undisturbed,
     until,
     with_mounts,
 )
+
 from speech import COMMAND
 from wordbench.pipeline import run
 

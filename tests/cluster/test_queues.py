@@ -6,8 +6,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from clusters import predicted, undisturbed
 
-from clusters import predicted, site, undisturbed  # noqa: F401
 from speech import COMMAND
 from wordbench.cluster.queues import queue_cluster
 from wordbench.pipeline import ClusterError, InputError, evaluate

@@ -6,8 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-
-from clusters import CHUNK, free_port, options, predicted, site, undisturbed, until  # noqa: F401
+from clusters import CHUNK, free_port, options, predicted, undisturbed, until
 
 
 def test_tls_follows_dasks_settings(site, corpus, tmp_path):

@@ -6,10 +6,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
-from distributed import Client
-
 from browser import browser, page  # noqa: F401
+from click.testing import CliRunner
 from clusters import (
     CHUNK,
     STAGES,
@@ -19,10 +17,12 @@ from clusters import (
     hiding,
     options,
     predicted,
-    site,  # noqa: F401
     undisturbed,
     until,
 )
+from distributed import Client
+
+from speech import read_rows, write_rows
 from wordbench.cluster import submissions
 from wordbench.cluster.progress import Progress
 from wordbench.pipeline import ClusterError, evaluate, run
@@ -147,10 +147,13 @@ def test_a_worker_without_the_store_or_the_audio_is_named(cluster, own_corpus, t
     private = tmp_path / "private"
     corpus = Path(shutil.copytree(own_corpus, private / "corpus"))
     cluster.joined(cluster.worker("apart", prefix=hiding(private)))
+    # The worker can read this manifest, but none of its clips.
+    rows = [row | {"path": corpus / row["path"]} for row in read_rows(corpus / "manifest.csv")]
+    manifest = write_rows(tmp_path / "manifest.csv", rows)
     for verb in ("evaluate", "submit"):
         said = refused(verb, own_corpus, private / "store")
         assert re.search(f"The worker apart at tcp:.* does not see the store {private}/store", said)
-        said = refused(verb, corpus, tmp_path / "store")
+        said = refused(verb, manifest, tmp_path / "store")
         assert re.search(f"The worker apart at tcp:.* cannot read {corpus}", said)
         assert "steady" not in said
     assert not list(tmp_path.glob("**/audio/*/zarr.json"))
@@ -228,7 +231,7 @@ BARS = """() => {
 }"""
 
 
-def test_the_dashboard_shows_the_stages_by_name_and_in_order(cluster, corpus, tmp_path, page):
+def test_the_dashboard_shows_the_stages_by_name_and_in_order(cluster, corpus, tmp_path, page):  # noqa: F811
     cluster.set("hold-match")
     client = cluster.wordbench(
         "evaluate", *options(corpus, tmp_path), "--scheduler", cluster.address

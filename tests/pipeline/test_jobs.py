@@ -9,7 +9,7 @@ import pytest
 
 from wordbench.cluster.dashboard import in_order
 from wordbench.cluster.progress import Progress
-from wordbench.pipeline import InputError, evaluate
+from wordbench.pipeline import ClusterError, InputError, evaluate
 from wordbench.pipeline.execution import open_runner
 from wordbench.pipeline.experiment import Execution
 from wordbench.pipeline.graphs import jobs
@@ -52,6 +52,14 @@ def test_jobs_that_name_files_are_sent_in_pieces(runner, monkeypatch):
     assert {key for tasks in pieces for key in tasks} == set(graph.outputs)
 
 
+def test_a_resumed_run_keeps_the_order_of_its_stages(runner):
+    firsts = [Job("first", f"models/{fold}", number, stored=True) for fold in "ab"]
+    seconds = [Job("second", f"{job.key}2", number, needs=[job], stored=True) for job in firsts]
+    missing = missing_jobs(seconds, lambda keys: {"models/a"} & set(keys))
+    graph = build_graph(seconds, missing, runner.workspace)
+    assert list(graph.stages.items()) == [("first", 1), ("second", 2)]
+
+
 def test_an_entry_from_the_client_is_written_again_when_lost(runner):
     key = "vocabularies/words"
     runner.workspace.provide(key, number(None, 7))
@@ -89,6 +97,11 @@ def test_threads_never_import_distributed(corpus):
     )
     done = subprocess.run([sys.executable, "-c", code, corpus], capture_output=True, text=True)
     assert done.stdout == "False\n", done.stderr
+
+
+def test_a_client_must_be_one(corpus):
+    with pytest.raises(ClusterError, match="client cannot be 'tcp:"):
+        evaluate(corpus, client="tcp://127.0.0.1:8786")
 
 
 def test_a_performance_report_needs_workers_and_a_file(corpus, tmp_path):

@@ -1,0 +1,57 @@
+"""Write a small store and run folder of the current formats to ``tests/formats``.
+
+Run it when a format's number is raised. Fixtures of earlier formats stay as they are.
+"""
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from wordbench.pipeline import evaluate
+from wordbench.storage import locations
+from wordbench.storage.runs import RUN_FORMAT
+from wordbench.storage.store import STORE_FORMAT
+
+FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "formats"
+# In memory, so that the fixtures hold no path of the machine that made them.
+CORPUS = "memory://tones"
+RATE_HZ = 8000
+GLIDES_HZ = {"up": (400, 1600), "down": (1600, 400)}
+
+
+def write_corpus() -> None:
+    """Two speakers glide up and down twice. One clip is mislabelled and one is not audio."""
+    random = np.random.default_rng(0)
+    rows = ["path,speaker,word,pitch,synthetic", "broken.wav,low,up,1.0,true"]
+    locations.write_bytes(f"{CORPUS}/broken.wav", b"not audio")
+    for speaker, scale in (("low", 1.0), ("high", 1.1)):
+        takes = [(word, word) for word in GLIDES_HZ] * 2 + [("up", "down")] * (speaker == "high")
+        for take, (said, label) in enumerate(takes):
+            steps = np.linspace(*GLIDES_HZ[said], 1200) * scale * 2 * np.pi / RATE_HZ
+            samples = np.pad(0.3 * np.sin(np.cumsum(steps)), 200) + random.normal(0, 0.002, 1600)
+            soundfile.write(file := io.BytesIO(), samples, RATE_HZ, "PCM_16", format="WAV")
+            locations.write_bytes(f"{CORPUS}/{speaker}{take}.wav", file.getvalue())
+            rows.append(f"{speaker}{take}.wav,{speaker},{label},{scale},true")
+    locations.write_bytes(f"{CORPUS}/manifest.csv", "\n".join(rows).encode())
+
+
+def main() -> None:
+    write_corpus()
+    with tempfile.TemporaryDirectory() as scratch:
+        store, run = Path(scratch, f"store-{STORE_FORMAT}"), Path(scratch, f"run-{RUN_FORMAT}")
+        small = {"templates.count": 1, "projection.dims": 0, "decision.k": 1}
+        evaluate(CORPUS, store=store, out=run, set=small, threads=1)
+        for folder in (store, run):
+            if (FIXTURES / folder.name).exists():
+                print(f"Kept {folder.name}; delete it first to write it anew.")
+            else:
+                shutil.copytree(folder, FIXTURES / folder.name)
+                print(f"Wrote {folder.name}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,8 @@
+import pytest
+from clusters import Site
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path / "site") as made:
+        yield made

@@ -1,0 +1,77 @@
+"""Every format still opens. ``scripts/make_format_fixtures.py`` made the fixtures."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zarr
+
+from speech import read_rows, wordbench
+from wordbench.pipeline import InputError, evaluate, load_run
+from wordbench.pipeline.graphs.context import vocabulary_of
+from wordbench.pipeline.ingestion import stored_audio
+from wordbench.storage.runs import RUN_FORMAT
+from wordbench.storage.store import KINDS, STORE_FORMAT, Store
+from wordbench.storage.upkeep import take_inventory
+from wordbench.storage.usage import read_keys
+
+FIXTURES = Path(__file__).with_name("formats")
+
+
+@pytest.fixture(params=range(1, STORE_FORMAT + 1))
+def store(request, tmp_path):
+    return Store.open(str(shutil.copytree(FIXTURES / f"store-{request.param}", tmp_path / "store")))
+
+
+@pytest.fixture(params=range(1, RUN_FORMAT + 1))
+def run(request, tmp_path):
+    return shutil.copytree(FIXTURES / f"run-{request.param}", tmp_path / "run")
+
+
+def test_every_entry_of_a_kept_store_is_read(store):
+    inventory = take_inventory(store)
+    assert not inventory.others
+    entries = {holding.key: store.read(holding.key) for holding in inventory.holdings}
+    by_kind = {key.partition("/")[0]: entry for key, entry in entries.items()}
+    assert set(by_kind) == set(KINDS)
+    for key, entry in entries.items():
+        for name, array in entry.arrays.items():
+            plain = zarr.open_array(store.path(key, name), mode="r")[...]
+            np.testing.assert_array_equal(plain, array)
+    assert vocabulary_of(by_kind["vocabularies"]).words == ("down", "up")
+    clip = stored_audio(by_kind["audio"], by_kind["audio"].attributes["paths"].index("low0.wav"))
+    assert (clip.rate_hz, len(clip.samples)) == (8000, 1600)
+    assert clip.samples.max() == pytest.approx(0.3, abs=0.02)
+    (record,) = Path(store.location).glob("usage/*.used")
+    assert set(read_keys(store, f"usage/{record.name}")) == set(entries)
+
+
+def test_a_kept_store_takes_a_new_run(store, corpus):
+    kept = [holding.key for holding in take_inventory(store).holdings]
+    assert evaluate(corpus, store=store.location).accuracy > 0.9
+    assert all(map(store.is_intact, kept))
+
+
+def test_a_kept_run_folder_is_read_whole_and_drawn_again(run):
+    result = load_run(run)
+    (evaluation,) = result.evaluations
+    assert result.synthetic
+    assert result.per_speaker == {"high": 4 / 5, "low": 1}
+    rows = read_rows(run / "predictions.csv")
+    assert [(p.path, p.predicted) for p in evaluation.predictions] == [
+        (row["path"], row["predicted"]) for row in rows
+    ]
+    assert [entry.path for entry in result.skipped] == ["broken.wav"]
+    assert result.groups["pitch"]["high0.wav"] == "1.1"
+    assert [exhibit.path for exhibit in evaluation.exhibits] == ["high4.wav"]
+    (run / "report.html").unlink()
+    assert wordbench("report", run).returncode == 0
+    assert "high4.wav" in (run / "report.html").read_text()
+
+
+def test_a_newer_run_folder_is_refused_by_name(run):
+    results = run / "results.json"
+    results.write_text(results.read_text().replace('_run_format": ', '_run_format": 9', 1))
+    with pytest.raises(InputError, match=f"The run folder {run} has format 9"):
+        load_run(run)
