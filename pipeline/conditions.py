@@ -55,7 +55,6 @@ def _store_noises(workspace: Workspace, location: str) -> dict[str, str]:
         if noise.samples.min() == noise.samples.max():
             raise InputError(f"The noise {source} is silent, so no ratio can be set with it.")
         key = f"audio/{digest(noise.rate_hz, noise.samples.tobytes())}"
-        if not workspace.store.is_intact(key):
-            workspace.write(key, Entry(ragged.pack([noise.samples]), {"rates_hz": [noise.rate_hz]}))
+        workspace.provide(key, Entry(ragged.pack([noise.samples]), {"rates_hz": [noise.rate_hz]}))
         keys[stem if stems.count(stem) == 1 else source] = key
     return keys
