@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..stages.arrays import Array, Audio
+from ..stages.arrays import Array, Audio, Frames
 from ..stages.errors import InputError
 from ..stages.quality import bandwidth_hz
 from ..storage import ragged
@@ -102,6 +102,13 @@ def stored_audio(entry: Entry, row: int) -> Audio:
     return Audio(ragged.sequence(entry.arrays, row), entry.attributes["rates_hz"][row])
 
 
+def sound_hash(sound: Audio | Frames) -> str:
+    """What names a clip's content in keys and seeds."""
+    if isinstance(sound, Audio):
+        return digest(b"%d 1" % sound.rate_hz, sound.samples.tobytes())
+    return digest(b"0 %d" % sound.shape[1], sound.tobytes())
+
+
 def _label_order(clip: Clip) -> tuple[str, str, str]:
     return clip.word, clip.speaker, clip.path
 
@@ -175,10 +182,7 @@ def _decode(
         "lengths": [len(sequence) for sequence in sequences],
         "bandwidths_hz": [bandwidth_hz(item) if isinstance(item, Audio) else 0 for item in decoded],
         "dims": dims,
-        "sounds": [
-            digest(b"%d %d" % (rate_hz, width), sequence.tobytes())
-            for rate_hz, width, sequence in zip(rates_hz, dims, sequences, strict=True)
-        ],
+        "sounds": ["" if isinstance(item, Unreadable) else sound_hash(item) for item in decoded],
     }
     about |= phone_time_attributes(clips, label_files, rates_hz, list(map(len, sequences)))
     # Features of several widths cannot be packed; ``ingest`` names them from the attributes.

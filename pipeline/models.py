@@ -19,10 +19,11 @@ from ..storage.audio import Unreadable, read_clips, read_features
 from ..storage.corpora import Clip
 from ..storage.locations import Location
 from ..storage.models import read_model, write_model
-from ..storage.store import Entry, digest
+from ..storage.store import Entry
 from .errors import blamed_on
 from .graphs.context import vocabulary_entry, vocabulary_of
 from .graphs.matching import score_clips
+from .ingestion import sound_hash
 from .methods import plugin_names, plugin_versions
 from .phrases import listed
 from .systems import System, build_system
@@ -124,7 +125,7 @@ class Model:
         }
         sounds = {row: item for row, item in enumerate(decoded) if not isinstance(item, Unreadable)}
         # Adaptation gets the clips in the order that it does in an evaluation.
-        rows = sorted(sounds, key=lambda row: _sound_hash(sounds[row])) if adapt else list(sounds)
+        rows = sorted(sounds, key=lambda row: sound_hash(sounds[row])) if adapt else list(sounds)
         if rows:
             costs = self._costs([sounds[row] for row in rows], [paths[row] for row in rows], adapt)
             decided = self.system.decision.decide(costs)
@@ -215,9 +216,3 @@ def _algorithms(system: System, context: Context) -> list[list[Any]]:
             *recognizer.training_steps(system.adapt),
         )
     ]
-
-
-def _sound_hash(sound: Audio | Frames) -> str:
-    if isinstance(sound, Audio):
-        return digest(b"%d 1" % sound.rate_hz, sound.samples.tobytes())
-    return digest(b"0 %d" % sound.shape[1], sound.tobytes())
