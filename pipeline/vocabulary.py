@@ -7,6 +7,7 @@ from ..stages.limits import MAX_VOCABULARY
 from ..stages.vocabulary import Vocabulary
 from ..storage.corpora import read_word_list
 from .experiment import Experiment
+from .phrases import counted, listed
 
 
 def build_vocabulary(
@@ -32,4 +33,18 @@ def build_vocabulary(
         experiment.language,
         experiment.encoding,
     )
-    return Vocabulary(tuple(sorted(words)), lexicon), warnings
+    vocabulary = Vocabulary(tuple(sorted(words)), lexicon)
+    return vocabulary, warnings + _homophone_warnings(vocabulary)
+
+
+def _homophone_warnings(vocabulary: Vocabulary) -> list[str]:
+    alike: dict[frozenset[tuple[str, ...]], list[str]] = {}
+    for word in vocabulary.words:
+        alike.setdefault(frozenset(way.phones for way in vocabulary.lexicon[word]), []).append(word)
+    groups = ["/".join(words) for words in alike.values() if len(words) > 1]
+    if not groups:
+        return []
+    return [
+        "Words with the same phones tie in a system that works from text, which is an error: the "
+        f"vocabulary has {counted(len(groups), 'such group')} ({listed(groups)})."
+    ]

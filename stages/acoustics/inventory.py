@@ -16,7 +16,7 @@ from pydantic import Field, NonNegativeInt
 from ..arrays import Array, Arrays
 from ..phonetics.phones import SILENCE, nearest, phone
 from ..settings import Settings
-from .units import CONTEXTS, Unit, contexts_of
+from .units import Unit, contexts_of
 
 PAUSE_STATES = 6
 """Silence is base 0, and its states are the components of one mixture."""
@@ -80,7 +80,8 @@ def plan_inventory(
     members: dict[tuple[str, bool], list[Unit]] = {}
     for unit in units:
         members.setdefault((unit.phone, unit.anchored), []).append(unit)
-    shapes, terms, term_bases, unit_terms = [], [], [], []
+    terms: list[str] = []
+    shapes, term_bases, unit_terms = [], [], []
     for base, ((name, anchored), group) in enumerate(members.items()):
         examples = max(sum(counts[unit] for unit in group), 1)
         before, after = np.sum([lengths[unit] for unit in group], axis=0) / examples
@@ -148,7 +149,7 @@ class Inventory:
         return np.repeat(np.tile([False, True, True, False], len(self.shapes)), self.shapes.ravel())
 
     def terms_of(self, unit: Unit) -> tuple[int, ...]:
-        """``1 + CONTEXTS`` terms, -1 for a context that is lacking; the first is the base's own."""
+        """The base's own term, then one for each of the unit's contexts, or -1."""
         numbers = self._terms[self._base_of(unit)]
         found = (numbers.get(context, -1) if context else -1 for context in contexts_of(unit))
         return (numbers[""], *found)
@@ -177,6 +178,3 @@ class Inventory:
         ):
             numbers[base][context] = term
         return numbers
-
-
-TERMS = 1 + CONTEXTS

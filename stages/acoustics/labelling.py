@@ -1,7 +1,6 @@
 """A training clip as units with their frames and discriminative frames."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +12,9 @@ from ..phonetics.phones import SILENCE, phone
 from ..settings import Settings
 from ..training import FEATURES, Context, Example
 from .units import Unit, units_of
+
+# Phone times are estimates, so a syllable may start this far from them.
+_SLACK_FRAMES = 2
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,12 @@ class Labelled:
         """
         firsts = [0, *np.cumsum(sizes).tolist()]
         bounds = np.tile([0, firsts[-1] - 1], (self.cuts[-1], 1))
-        if syllables:
-            heads = [at for at, unit in enumerate(self.units) if unit.place == 0]
-            for head, end in pairwise([*heads, len(self.units)]):
-                # The frames of a window may reach back past the syllable's start.
-                reach = 2 + int(shapes[head, 1])
-                bounds[: max(self.cuts[head] - reach, 0), 1].clip(
-                    None, firsts[head] - 1, out=bounds[: max(self.cuts[head] - reach, 0), 1]
-                )
-                bounds[self.cuts[end] + 2 :, 0] = min(firsts[end], firsts[-1] - 1)
+        heads = [at for at, unit in enumerate(self.units) if syllables and unit.place == 0]
+        for head in heads:
+            # The frames of a window may reach back past the syllable's start.
+            earlier = bounds[: max(self.cuts[head] - _SLACK_FRAMES - shapes[head, 1], 0), 1]
+            np.minimum(earlier, firsts[head] - 1, out=earlier)
+            bounds[self.cuts[head] + _SLACK_FRAMES :, 0] = firsts[head]
         for at, frame in self.anchors.items():
             if shapes[at, 2]:
                 bounds[frame] = firsts[at] + shapes[at, 0] + shapes[at, 1]

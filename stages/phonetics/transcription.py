@@ -51,10 +51,10 @@ class UnknownPhone(ValueError):
 
 
 def is_arpabet(symbols: Iterable[str]) -> bool:
-    """Whether most of a file's symbols are ARPAbet, its vowels among them: p, t, k are both."""
+    """Whether ARPAbet's vowels are as many as the symbols it lacks: consonants may be either."""
     found = [_arpabet_phones(symbol) for symbol in symbols]
-    known = [read[0] for read in found if read]
-    return 4 * len(known) >= 3 * len(found) and any(phone(names[0]).is_vowel for names in known)
+    vowels = sum(phone(read[0][0]).is_vowel for read in found if read)
+    return vowels >= max(found.count(None), 1)
 
 
 def from_arpabet(symbols: Iterable[str]) -> Pronunciation:

@@ -19,8 +19,8 @@ from ..vocabulary import Vocabulary
 from .spotting import Spotter, Spotting
 from .syllable_test import SyllableTest
 
-# A clip too short for every word is stretched by 2, then 4.
-_STRETCHES = (1, 2, 4)
+# A clip too short for every word is stretched until one fits.
+_STRETCHES = (1, 2, 4, 8)
 
 
 class SyllableDecoder(Matcher):

@@ -1,0 +1,116 @@
+"""The syllable system's speed beside PocketSphinx, its memory, and 50,000 words.
+
+Run ``python -m benchmarks.decoding [CORPORA]``. Decoding is timed in processor time on one core,
+from the audio file to the word, and the systems take turns. Whole tasks run as commands.
+"""
+
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pocketsphinx
+
+from wordbench.pipeline import load_run, train
+
+SAMPLE_CLIPS, TURNS = 120, 4
+LARGE_VOCABULARY = 50_000
+SYSTEMS = {
+    "pocketsphinx": {"system": "pocketsphinx"},
+    "syllable": {"system": "syllable"},
+    "syllable after coarse:17%": {"system": "syllable", "preselect": "coarse:17%"},
+}
+
+
+def main(corpora: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, store = Path(scratch), Path(scratch) / "store"
+        print("The new-speaker task on two threads, with --adapt")
+        words = corpora / "words" / "vocabulary-5168.txt"
+        whole_task("5,168 words, empty store", corpora, words, corpora / "english.dict", store)
+        large_task(corpora, folder, store)
+        decoding(corpora, store)
+
+
+def whole_task(title: str, corpora: Path, words: Path, lexicon: Path, store: Path) -> None:
+    with tempfile.TemporaryDirectory() as out:
+        command = [
+            *(Path(sys.executable).with_name("wordbench"), "evaluate"),
+            corpora / "words" / "new-speakers-train.csv",
+            *("--test", corpora / "words" / "new-speakers-test.csv", "--system", "syllable"),
+            *("--vocabulary", words, "--lexicon", lexicon, "--adapt", "--threads", "2"),
+            *("--store", store, "--out", out),
+        ]
+        started = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        print(
+            f"{title}: {time.perf_counter() - started:.0f} s "
+            f"({usage.ru_utime + usage.ru_stime:.0f} s of processor time), "
+            f"peak {usage.ru_maxrss / 2**20:.2f} GB, {load_run(out).accuracy:.1%} right",
+            flush=True,
+        )
+
+
+def large_task(corpora: Path, folder: Path, store: Path) -> None:
+    """The 5,168 words, and others from PocketSphinx's dictionary that sound like none of them."""
+    own = (corpora / "english.dict").read_text().splitlines()
+    words = set((corpora / "words" / "vocabulary-5168.txt").read_text().split())
+    listed = {line.split()[0] for line in own}
+    sounds = {_sound(line) for line in own}
+    bundled = Path(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict"))
+    others = {
+        _sound(line): line
+        for line in bundled.read_text().splitlines()
+        if (word := line.split()[0]).isalpha() and word not in listed and _sound(line) not in sounds
+    }
+    lines, wanted = list(others.values()), LARGE_VOCABULARY - len(words)
+    added = [lines[at * len(lines) // wanted] for at in range(wanted)]
+    words |= {line.split()[0] for line in added}
+    (folder / "large.txt").write_text("\n".join(sorted(words)))
+    (folder / "large.dict").write_text("\n".join(own + added))
+    title = f"{len(words):,} words, features stored"
+    whole_task(title, corpora, folder / "large.txt", folder / "large.dict", store)
+
+
+def _sound(line: str) -> tuple[str, ...]:
+    return tuple(symbol.rstrip("012") for symbol in line.split()[1:])
+
+
+def decoding(corpora: Path, store: Path) -> None:
+    words = corpora / "words"
+    with open(words / "new-speakers-test.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    rows = rows[:: len(rows) // SAMPLE_CLIPS][:SAMPLE_CLIPS]
+    task = {"vocabulary": words / "vocabulary-5168.txt", "lexicon": corpora / "english.dict"}
+    models = {
+        name: train(words / "new-speakers-train.csv", store=store, progress=False, **task, **own)
+        for name, own in SYSTEMS.items()
+    }
+    seconds, right = dict.fromkeys(models, 0.0), dict.fromkeys(models, 0)
+    for model in models.values():
+        model.recognize(words / rows[0]["path"])
+    for turn in range(TURNS):
+        part = rows[turn::TURNS]
+        for name, model in models.items():
+            started = time.process_time()
+            found = model.recognize(*(words / row["path"] for row in part))
+            seconds[name] += time.process_time() - started
+            right[name] += sum(f.word == row["word"] for f, row in zip(found, part, strict=True))
+    print(f"Decoding {len(rows)} clips of new speakers among 5,168 words, without --adapt")
+    for name in models:
+        print(
+            f"{name:26} {1000 * seconds[name] / len(rows):6.1f} ms a clip, "
+            f"{seconds['pocketsphinx'] / seconds[name]:4.1f} times PocketSphinx's speed, "
+            f"{right[name] / len(rows):.1%} right"
+        )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"))
