@@ -1,0 +1,1 @@
+"""From the class scores of frames to a string of segments."""
