@@ -24,6 +24,8 @@ _IN_ENTRY = re.compile(
 )
 _RECORD = re.compile(rf"{USAGE}/[0-9a-f]{{32}}\.(?:running|used)")
 _FIXED = {MARKER, *(f"{kind}/{MARKER}" for kind in (*KINDS, USAGE))}
+# Left in a pruned entry to which someone had added arrays, or they would pass for unfinished work.
+_FOREIGN = ".foreign"
 _RECHECK_S = 1.0
 
 
@@ -71,6 +73,11 @@ def take_inventory(store: Store) -> Inventory:
             holding.written = holding.used = max(holding.written, written)
         elif name not in _FIXED and not _RECORD.fullmatch(name):
             others.append(name)
+    for flag in [name for name in others if name.endswith(f"/{_FOREIGN}")]:
+        others.remove(flag)
+        key = flag.rpartition("/")[0]
+        if key in holdings and not holdings[key].finished:
+            others += [f"{key}/{name}" for name in holdings.pop(key).files]
     running = 0
     for name, written, live in _records(store):
         running += live
@@ -142,6 +149,8 @@ def _remove_entry(store: Store, holding: Holding) -> None:
     with suppress(DamagedEntry):
         own = {MARKER, *store.file_names(holding.key)}
         names = [name for name in names if name in own or name.endswith(".partial")]
+    if len(names) < len(holding.files):
+        store.put(f"{holding.key}/{_FOREIGN}", b"")
     # The marker goes first, so that an interrupted prune leaves nothing that looks whole.
     for name in sorted(names, key=lambda name: name != MARKER):
         remove_file(store.path(holding.key, name))

@@ -100,7 +100,9 @@ def test_prune_touches_nothing_that_wordbench_did_not_write(store, tmp_path):
     links[1].unlink()
     links[1].symlink_to(outside.path(OLD, "frames/c/0"))
     assert "never pruned: audio/a.wav" in call(store, "list")
-    call(store, "prune", "--all", "--damaged")
+    for _ in range(2):
+        call(store, "prune", "--all", "--damaged")
+    names.append(f"{NEW}/.foreign")
     groups = {*Path(store.location).glob("*/zarr.json"), Path(store.path("zarr.json"))}
     assert files(store.location) - groups == {*(Path(store.path(name)) for name in names), *links}
     assert outside.is_intact(OLD)
