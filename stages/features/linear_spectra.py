@@ -31,9 +31,9 @@ class LinearSpectra(FrontEnd):
     """Bands of equal width, from 0 Hz."""
     log_bands: int = Field(8, ge=0, le=32)
     """Bands of equal ratio, from 100 Hz."""
-    floor_db: float = Field(70.0, gt=0, le=200)
+    floor_db: float = Field(85.0, gt=0, le=200)
     """Band energies level off this far below the clip's strongest."""
-    endpoints: Endpoints = Endpoints(range_db=35, margin_ms=80)
+    endpoints: Endpoints = Endpoints(range_db=40, margin_ms=80)
 
     def at_rate(self, lowest_rate_hz: int) -> Self:
         if self.rate_hz != "auto":

@@ -11,7 +11,6 @@ from itertools import groupby
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
 
 from ..alignment import frame_phones
 from ..arrays import Array
