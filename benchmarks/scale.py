@@ -41,6 +41,7 @@ from wordbench.storage.store import Store
 WORDS, SPEAKERS = 30, 2000
 SIZES = (10_000, 100_000, 1_000_000)
 WARM_UP_CLIPS = 600
+IDLE_S = 5
 RATE_HZ = 8000
 BIN = Path(sys.executable).parent
 
@@ -51,7 +52,7 @@ class Run(NamedTuple):
     """Inside tasks, added over the workers."""
     tasks: int
     scheduler_s: float
-    """Processor time."""
+    """Processor time, less what the scheduler uses when idle."""
     client_s: float
     """Processor time."""
     client_mb: float
@@ -166,6 +167,10 @@ def run(folder: Path, clips: int, count: int) -> Run:
         before, started = counters(), time.perf_counter()
         usage = evaluate(clips)
         seconds, after = time.perf_counter() - started, counters()
+        time.sleep(1)
+        resting = counters()
+        time.sleep(IDLE_S)
+        idle_share = (counters()[1] - resting[1]) / IDLE_S
         peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     results = json.loads((folder / "run/results.json").read_text())
     unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
@@ -173,7 +178,7 @@ def run(folder: Path, clips: int, count: int) -> Run:
         seconds=seconds,
         work_s=sum(results["stage_seconds"].values()),
         tasks=after[0] - before[0],
-        scheduler_s=after[1] - before[1],
+        scheduler_s=after[1] - before[1] - idle_share * seconds,
         client_s=usage.ru_utime + usage.ru_stime,
         client_mb=usage.ru_maxrss / unit,
         worker_mb=max(peaks.values()) / unit,
