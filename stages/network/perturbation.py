@@ -13,8 +13,8 @@ from ..settings import Settings
 DB = math.log(10) / 10
 """A decibel in the natural logarithm of power."""
 _SHAPE_TERMS = 10
-# Silence is cut at random from each end; beyond 1, so that a quarter of the ends keep none.
-_CROP = 4 / 3
+# Some of the silence is always cut from each end; this often all of it is, and some of the word.
+_CROP_CHANCE = 0.25
 
 
 class Perturbation(Settings):
@@ -34,6 +34,8 @@ class Perturbation(Settings):
     """The share of clips that get a room's decaying tail."""
     mask: float = Field(0.1, ge=0, le=0.5)
     """The largest share of the bands, and of the frames, that one mask hides."""
+    crop: float = Field(0.2, ge=0, le=0.4)
+    """The largest share of the word that is cut from an end, as by too eager a trimmer."""
 
     def __call__(
         self, clips: Sequence[tuple[Frames, Array]], random: np.random.Generator
@@ -74,8 +76,10 @@ class Perturbation(Settings):
     def _rows(self, classes: Array, head: float, tail: float, tempo: float, lean: float) -> Array:
         """Which frames to take, from four draws between 0 and 1."""
         spoken = classes > 0
-        start = min(1, _CROP * head) * int(spoken.argmax())
-        span = len(classes) - 1 - min(1, _CROP * tail) * int(spoken[::-1].argmax()) - start
+        lead, trail = int(spoken.argmax()), int(spoken[::-1].argmax())
+        reach = self.crop * (len(classes) - 1 - lead - trail)
+        start = _cut(head, lead, reach)
+        span = len(classes) - 1 - _cut(tail, trail, reach) - start
         steps = max(1, int(span * math.exp(self.speed * (2 * tempo - 1))))
         curve = self.speed * (2 * lean - 1)
         times = np.arange(steps + 1) / steps
@@ -94,6 +98,13 @@ def warp_matrix(bands: int, stretch: float, bend: float = 0.0) -> Frames:
     shift = 0.45 * stretches * bands * (1 - np.exp(-2.5 * (positions + 1) / bands))
     sources = np.clip(positions + shift, 0, bands - 1)
     return np.asarray(np.maximum(1 - np.abs(positions[:, None] - sources), 0), np.float32)
+
+
+def _cut(draw: float, silence: int, reach: float) -> float:
+    """How many frames to cut from an end that has so many of silence."""
+    if draw < _CROP_CHANCE:
+        return silence + reach * draw / _CROP_CHANCE
+    return silence * (1 - draw) / (1 - _CROP_CHANCE)
 
 
 def _smooth_curves(count: int, bands: int, size: float, random: np.random.Generator) -> Frames:

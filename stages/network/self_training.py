@@ -11,6 +11,9 @@ from ..settings import Settings
 
 SPREADING_PASSES = 10
 OWN_SHARE = 0.2
+TOLL_PASSES = 30
+TEMPERATURE = 0.3
+PRIOR_CLIPS = 2
 
 
 class SelfTraining(Settings):
@@ -26,6 +29,8 @@ class SelfTraining(Settings):
     """Of the clips guessed to be each word, this share is chosen, the surest first."""
     neighbours: int = Field(10, ge=0)
     """The most similar clips that vote on a guess; fewer when the speaker has few a word."""
+    evenness: float = Field(0.4, ge=0, le=2)
+    """How far guesses lean towards words that the speaker seems hardly to have said."""
     sample: int = Field(1000, ge=1)
     """The most clips of a speaker to learn from."""
 
@@ -41,18 +46,26 @@ def similar_clips(patterns: Sequence[Frames], count: int) -> Array:
     return np.argsort(distances, axis=1, kind="stable")[:, :count]
 
 
-def beliefs(costs: Array, similar: Array) -> Array:
+def beliefs(costs: Array, similar: Array, evenness: float = 0.0) -> Array:
     """Each clip's probability for each word, from finite costs, pooled with similar clips.
 
     One speaker's takes of a word resemble each other far more than they resemble the training
     speakers', so a clip that is misheard alone is often put right by its neighbours.
+
+    An accent can make all takes of one word pass narrowly for another. So a word pays
+    ``evenness`` times the logarithm of how often it is guessed: enough to turn narrow guesses
+    towards a word that is missing, but not clear ones.
     """
-    own = np.exp(costs.min(axis=1, keepdims=True) - costs)
-    own /= own.sum(axis=1, keepdims=True)
-    pooled = own
+    pooled = costs
     for _ in range(SPREADING_PASSES if similar.size else 0):
-        pooled = OWN_SHARE * own + (1 - OWN_SHARE) * pooled[similar].mean(axis=1)
-    return np.asarray(pooled)
+        pooled = OWN_SHARE * costs + (1 - OWN_SHARE) * pooled[similar].mean(axis=1)
+    toll = np.zeros(costs.shape[1])
+    for _ in range(TOLL_PASSES):
+        charged = pooled + toll
+        shares = np.exp((charged.min(axis=1, keepdims=True) - charged) / TEMPERATURE)
+        shares /= shares.sum(axis=1, keepdims=True)
+        toll += 0.2 * (evenness * np.log(shares.sum(axis=0) + PRIOR_CLIPS) - toll)
+    return np.asarray(shares)
 
 
 def surest(probabilities: Array, share: float) -> list[tuple[int, int]]:

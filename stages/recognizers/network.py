@@ -117,7 +117,7 @@ class NetworkMatcher(Matcher):
             posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
             costs = np.minimum(self._joined(distances, posteriors)[:, self._words], 1e6)
             guessed = []
-            for index, word in surest(beliefs(costs, similar), plan.share):
+            for index, word in surest(beliefs(costs, similar, plan.evenness), plan.share):
                 spectrum = clips[index][SPECTRUM]
                 classes = best_classes(posteriors[index], word, network.states)
                 rows = np.arange(len(spectrum)) * len(classes) // len(spectrum)

@@ -88,7 +88,7 @@ def test_viterbi_agrees_with_trying_every_path(frames, states, seed):
 def test_perturbed_frames_keep_their_classes(seed):
     classes = np.repeat([0, 1, 2, 3, 0], 8)
     frames = np.repeat(classes[:, None], 6, axis=1).astype(np.float32)
-    timing_only = Perturbation(channel_db=0, noise=0, echo=0)
+    timing_only = Perturbation(channel_db=0, noise=0, echo=0, crop=0)
     ((varied, kept),) = timing_only([(frames, classes)], np.random.default_rng(seed))
     np.testing.assert_allclose(varied, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
     assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3]
@@ -104,6 +104,13 @@ def test_neighbours_put_a_misheard_clip_right():
     similar = np.array([[1, 2], [0, 2], [0, 1], [4, 4], [3, 3]])
     assert beliefs(costs, similar[:, :0]).argmax(axis=1).tolist() == [0, 0, 1, 1, 1]
     assert beliefs(costs, similar).argmax(axis=1).tolist() == [0, 0, 0, 1, 1]
+
+
+def test_evenness_turns_narrow_guesses_but_not_clear_ones():
+    costs = np.repeat([[0, 5, 5], [0, 0.4, 5]], 30, axis=0)
+    alone = np.zeros((60, 0), int)
+    assert set(beliefs(costs, alone).argmax(axis=1)) == {0}
+    assert beliefs(costs, alone, evenness=0.8).argmax(axis=1).tolist() == [0] * 30 + [1] * 30
 
 
 def test_a_hard_word_keeps_its_share_of_the_chosen_clips():
