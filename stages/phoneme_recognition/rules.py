@@ -57,7 +57,7 @@ def allowed_pairs(vocabulary: Vocabulary, inventory: Inventory) -> Array:
     """
     allowed = np.zeros((len(inventory) + 1,) * 2, bool)
     numbers = {name: [inventory.number[p] for p in phonemes_of(name)] for name in vocabulary.phones}
-    pairs = set()
+    pairs: set[tuple[int, int]] = set()
     for ways in vocabulary.lexicon.values():
         for way in ways:
             pairs.update(pairwise([-1, *(n for name in way.phones for n in numbers[name]), -1]))

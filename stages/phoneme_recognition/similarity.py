@@ -9,7 +9,7 @@ from .inventory import Inventory, Unvoiced
 
 LEAST, MOST = 5.0, 100.0
 # The mean of the paper's Table 1 over pairs of different voiced phonemes.
-_TYPICAL = 74.0
+_TYPICAL = 73.6
 # Every pair is taken to have been confused for this share of the commonest outcome.
 _RAREST = 0.002
 

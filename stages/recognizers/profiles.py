@@ -121,4 +121,5 @@ class ProfileMatcher(Matcher):
         return lowest_profile_costs(queries, self._references, self._offsets, depth)
 
     def model_measures(self) -> Measures:
-        return {"templates a word": (int(self._counts.sum()), np.count_nonzero(self._counts))}
+        sets = int(np.count_nonzero(self._counts))
+        return {"templates a word": (int(self._counts.sum()), sets)}
