@@ -33,6 +33,8 @@ class Discriminant(Step):
     """Added to the within-class variances. More is added when there are few training frames."""
     sample: int = Field(128, ge=1)
     """The most clips of a word to learn from."""
+    min_clips: int = Field(3, ge=1)
+    """With fewer clips a word on average it is left out: it could not see how takes differ."""
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         from . import frame_kernels
@@ -41,7 +43,8 @@ class Discriminant(Step):
         reach = min(self.context, max(0, (WIDEST_STACK // dims - 1) // 2))
         scatter = np.zeros((dims * (2 * reach + 1),) * 2)
         sums, counts = [np.zeros((0, len(scatter)))], [np.zeros(0)]
-        for group in by_word(examples, context.vocabulary).values():
+        groups = by_word(examples, context.vocabulary).values()
+        for group in groups:
             stacks = []
             for index in evenly_spaced(len(group), self.sample):
                 scale = Projection.of(model, speaker=group[index].speaker)
@@ -58,9 +61,12 @@ class Discriminant(Step):
             sums.append(member.astype(np.float32) @ stacked)
             counts.append(member.sum(axis=1))
         rows = {"sums": np.concatenate(sums), "counts": np.concatenate(counts)}
-        return Statistics({"scatter": scatter}, rows)
+        seen = {"words": np.array(len(groups)), "clips": np.array(sum(map(len, groups)))}
+        return Statistics({"scatter": scatter, **seen}, rows)
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        if statistics.sums["clips"] < self.min_clips * statistics.sums["words"]:
+            return model
         sums, counts = statistics.rows["sums"], statistics.rows["counts"]
         scatter = statistics.sums["scatter"]
         shrinkage = self.shrinkage + 4 * len(scatter) / max(counts.sum(), 1)
