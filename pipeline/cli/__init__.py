@@ -1,5 +1,6 @@
 """The ``wordbench`` command. Each verb is a module that imports its work only when it runs."""
 
+import gc
 import io
 import os
 import sys
@@ -102,4 +103,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
-    wordbench(prog_name="wordbench")
+    # Imports make many objects that live to the end, and collections would keep walking them.
+    gc.set_threshold(50_000)
+    try:
+        wordbench(prog_name="wordbench")
+    finally:
+        gc.freeze()

@@ -71,26 +71,25 @@ class Source:
         self, workspace: Workspace, speakers: Array, seed: int, augmentation: int = 0
     ) -> list[Example]:
         """The clips that hold speech, with their labels."""
-        words, sounds = (self.places.column(workspace, name) for name in ("words", "sounds"))
+        labels = self.places.gather(
+            lambda part: _labels(workspace, self.places.audio[part], seed, augmentation)
+        )
         onsets = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
         return [
             Example(
                 streams,
-                words[index],
-                int(speakers[index]),
-                clip_seed(sounds[index], seed, augmentation),
+                word,
+                speaker,
+                own_seed,
                 augmentation,
                 {name: times[index] for name, times in onsets.items()},
-                # An augmentation may change the speed.
-                () if augmentation else self._phone_times(workspace, index),
+                phone_times,
             )
-            for index, streams in enumerate(self.load(workspace))
+            for index, (streams, speaker, (word, own_seed, phone_times)) in enumerate(
+                zip(self.load(workspace), speakers.tolist(), labels, strict=True)
+            )
             if streams is not None
         ]
-
-    def _phone_times(self, workspace: Workspace, index: int) -> tuple[PhoneTime, ...]:
-        about = workspace.attributes(self.places.audio[self.places.parts[index]])
-        return stored_phone_times(about, int(self.places.rows[index]))
 
     def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
         def of_part(part: int) -> Sequence[float]:
@@ -99,6 +98,30 @@ class Source:
             return onsets
 
         return self.places.gather(of_part)
+
+
+def _labels(
+    workspace: Workspace, key: str, seed: int, augmentation: int
+) -> list[tuple[str, int, tuple[PhoneTime, ...]]]:
+    """The word, seed and phone times of an audio entry's clips. Every step of every fold asks."""
+
+    def gathered() -> list[tuple[str, int, tuple[PhoneTime, ...]]]:
+        about = workspace.attributes(key)
+        return [
+            (
+                word,
+                clip_seed(sound, seed, augmentation),
+                # An augmentation may change the speed.
+                () if augmentation else stored_phone_times(about, row),
+            )
+            for row, (word, sound) in enumerate(zip(about["words"], about["sounds"], strict=True))
+        ]
+
+    return workspace.remember(
+        f"{key}#labels {seed} {augmentation}",
+        gathered,
+        lambda rows: sum(200 * (1 + len(times)) for _, _, times in rows),
+    )
 
 
 class Batch:
