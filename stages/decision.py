@@ -65,7 +65,7 @@ def _margin(scores: Array) -> Array:
     both = np.isfinite(second)
     best, second = best[both], second[both]
     margin[both] = (second - best) / np.maximum(np.abs(second) + np.abs(best), 1e-300)
-    return margin
+    return np.asarray(margin)
 
 
 def ranks(scores: Array, truth: Array) -> Array:
