@@ -35,7 +35,7 @@ class DescriptionMatching(Settings):
     """Learn what goes wrong with each class, or also at each position of each training word."""
     contours: bool = True
     """Also compare each segment's length, and the level and slope of the three tracks in it."""
-    prior_count: float = Field(10.0, gt=0)
+    prior_count: float = Field(5.0, gt=0)
     """A word's position leans on its class as if by this many clips."""
 
     def observations(self, description: Description, frames: Frames) -> Array:

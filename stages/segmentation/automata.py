@@ -71,7 +71,7 @@ class Automata(Settings):
 
     file: str = ""
     """A TOML file of further automata. It is read at once, and its content joins the network."""
-    dip_db: float = Field(5.0, gt=0)
+    dip_db: float = Field(2.5, gt=0)
     """A frame this far under the amplitude on both sides, within 30 ms, is half a "dip"."""
     rise_db: float = Field(6.0, gt=0)
     """A frame this far above the amplitude of 20 ms earlier is half a "rise"."""
