@@ -35,7 +35,7 @@ def boundary_errors_ms(corpora: Path, sentences: int | None = None) -> tuple[np.
         features = aligner.front_end(RATE_HZ).extract(read_audio(clip.source))
         labels = reader.read(clip, str(Path(clip.source).with_suffix(".lab")), RATE_HZ)
         streams, onsets_s = {ALIGNMENT: features.frames}, {ALIGNMENT: features.onset_s}
-        examples.append(Example(streams, clip.word, 0, 0, 0, onsets_s, named_phone_times(labels)))
+        examples.append(Example(streams, clip.word, 0, 0, onsets_s, named_phone_times(labels)))
     lexicon, _ = pronounce([e.word for e in examples], str(corpora / "english.dict"), "en-us")
     context = Context(Vocabulary((), lexicon), RATE_HZ, 1)
     model: Arrays = {}

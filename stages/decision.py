@@ -55,7 +55,7 @@ def _mean_of_lowest(costs: Array, k: int) -> Array:
     for position in range(lowest.shape[2]):
         total += np.where(present[:, :, position], lowest[:, :, position], 0)
     count = present.sum(axis=2)
-    return np.where(count > 0, total / np.maximum(count, 1), np.inf)
+    return np.asarray(np.where(count > 0, total / np.maximum(count, 1), np.inf))
 
 
 def _margin(scores: Array) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 from .arrays import Array, Arrays, Frames
-from .features.front_end import Augmentation, FrontEnd
+from .features.front_end import FrontEnd
 from .settings import Settings
 from .training import FEATURES, Context, Example, Step, Streams
 
@@ -89,10 +89,6 @@ class Recognizer(Settings):
     def test_streams(self) -> tuple[str, ...]:
         """The streams that the matcher reads."""
         return (FEATURES,)
-
-    def augmentations(self) -> Sequence[Augmentation]:
-        """Ways to make further training clips, for the steps that ask for them."""
-        return ()
 
     def warnings(self, rate_hz: int) -> Sequence[str]:
         """What the user should know about running this method on such audio."""

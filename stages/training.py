@@ -28,8 +28,6 @@ class Example:
     """Numbered from 0 among the speakers of the training part."""
     seed: int = 0
     """Made from the clip's sound and the run's seed, for random choices about this clip."""
-    augmentation: int = 0
-    """0 for the clip itself, else the number of the recogniser's augmentation, from 1."""
     onsets_s: Mapping[str, float] = field(default_factory=dict)
     """For each stream, the time in the clip at which its first frame starts."""
     phone_times: tuple[PhoneTime, ...] = ()
@@ -78,8 +76,6 @@ class Step(Settings):
     """Its name in progress bars, on the dashboard and in timings: lower-case letters only."""
     batching: ClassVar[Literal["clips", "words", "none"]] = "clips"
     """A few hundred clips of any words; all clips of one or more words; or no ``collect``."""
-    augmented: ClassVar[bool] = False
-    """Whether the batches also hold the recogniser's augmented copies."""
 
     def streams(self) -> tuple[str, ...]:
         """The streams that ``collect`` reads."""

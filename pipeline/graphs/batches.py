@@ -67,13 +67,9 @@ class Source:
                     clips[position][name] = ragged.sequence(arrays, row).copy()
         return [clip if all(map(len, clip.values())) else None for clip in clips]
 
-    def examples(
-        self, workspace: Workspace, speakers: Array, seed: int, augmentation: int = 0
-    ) -> list[Example]:
+    def examples(self, workspace: Workspace, speakers: Array, seed: int) -> list[Example]:
         """The clips that hold speech, with their labels."""
-        labels = self.places.gather(
-            lambda part: _labels(workspace, self.places.audio[part], seed, augmentation)
-        )
+        labels = self.places.gather(lambda part: _labels(workspace, self.places.audio[part], seed))
         onsets = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
         return [
             Example(
@@ -81,7 +77,6 @@ class Source:
                 word,
                 speaker,
                 own_seed,
-                augmentation,
                 {name: times[index] for name, times in onsets.items()},
                 phone_times,
             )
@@ -101,24 +96,19 @@ class Source:
 
 
 def _labels(
-    workspace: Workspace, key: str, seed: int, augmentation: int
+    workspace: Workspace, key: str, seed: int
 ) -> list[tuple[str, int, tuple[PhoneTime, ...]]]:
     """The word, seed and phone times of an audio entry's clips. Every step of every fold asks."""
 
     def gathered() -> list[tuple[str, int, tuple[PhoneTime, ...]]]:
         about = workspace.attributes(key)
         return [
-            (
-                word,
-                clip_seed(sound, seed, augmentation),
-                # An augmentation may change the speed.
-                () if augmentation else stored_phone_times(about, row),
-            )
+            (word, clip_seed(sound, seed), stored_phone_times(about, row))
             for row, (word, sound) in enumerate(zip(about["words"], about["sounds"], strict=True))
         ]
 
     return workspace.remember(
-        f"{key}#labels {seed} {augmentation}",
+        f"{key}#labels {seed}",
         gathered,
         lambda rows: sum(200 * (1 + len(times)) for _, _, times in rows),
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...stages.arrays import Audio
-from ...stages.features.front_end import NO_SPEECH, Augmentation, Features, FrontEnd, resample
+from ...stages.features.front_end import NO_SPEECH, Features, FrontEnd, resample
 from ...stages.features.noise import mix
 from ...storage import ragged
 from ...storage.store import Entry, digest
@@ -21,31 +21,24 @@ NOISE_VERSION = 1
 
 @dataclass(frozen=True)
 class Treatment:
-    """What is done to a clip before its front end: first the noise, then the augmentation."""
+    """What is done to a clip before its front end."""
 
     noise: str | None = None
     """The key of the noise's audio entry."""
     snrs_db: tuple[float, ...] = ()
     """Each clip draws one."""
-    augmentation: Augmentation | None = None
     seed: int = 0
 
     def identity(self) -> list[Any]:
-        if self.noise is None and self.augmentation is None:
-            return []
-        augmentation = self.augmentation and self.augmentation.identity()
-        return [NOISE_VERSION, self.noise, self.snrs_db, augmentation, self.seed]
+        return [NOISE_VERSION, self.noise, self.snrs_db, None, self.seed] if self.noise else []
 
     def apply(self, workspace: Workspace, audio: Audio, sound: str) -> Audio:
-        if self.noise is not None:
-            # Every ratio gets the same stretch of noise, so that only the level differs.
-            seed = clip_seed(sound, self.seed, self.noise)
-            noise = _noise_at(workspace, self.noise, audio.rate_hz)
-            audio = mix(audio, noise, self.snrs_db[seed % len(self.snrs_db)], seed)
-        if self.augmentation is not None:
-            seed = clip_seed(sound, self.seed, self.augmentation.identity())
-            audio = self.augmentation.apply(audio, seed)
-        return audio
+        if self.noise is None:
+            return audio
+        # Every ratio gets the same stretch of noise, so that only the level differs.
+        seed = clip_seed(sound, self.seed, self.noise)
+        noise = _noise_at(workspace, self.noise, audio.rate_hz)
+        return mix(audio, noise, self.snrs_db[seed % len(self.snrs_db)], seed)
 
 
 def clip_seed(sound: str, *salt: Any) -> int:

@@ -1,7 +1,7 @@
 """Training jobs: for each step, a task a batch, a tree that merges them, and a stored model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -75,12 +75,7 @@ class TrainingPart:
         front_ends = recognizer.front_ends(self.rate_hz)
         model: list[Job] = []
         for step in recognizer.training_steps(adapt):
-            augmentations = [None, *recognizer.augmentations()] if step.augmented else [None]
-            copies = [
-                (number, self._streams(front_ends, step, replace(treatment, augmentation=change)))
-                for treatment in treatments
-                for number, change in enumerate(augmentations)
-            ]
+            copies = [self._streams(front_ends, step, treatment) for treatment in treatments]
             model = [self._step(step, model, copies, context)]
         return Trained(ModelAddress(recognizer, model[0].key if model else None, context), model)
 
@@ -94,11 +89,11 @@ class TrainingPart:
         self,
         step: Step,
         previous: list[Job],
-        copies: Sequence[tuple[int, Mapping[str, FeatureJobs]]],
+        copies: Sequence[Mapping[str, FeatureJobs]],
         context: ContextAddress,
     ) -> Job:
         before = previous[0].key if previous else None
-        streams = [[n, {name: s.identity for name, s in copy.items()}] for n, copy in copies]
+        streams = [[0, {name: s.identity for name, s in copy.items()}] for copy in copies]
         key = digest(self._identity, before, step.identity(), streams, context.identity())
         # A word's copies are clustered together; other steps take a copy at a time.
         groups = [copies] if step.batching == "words" else [[copy] for copy in copies]
@@ -106,9 +101,9 @@ class TrainingPart:
         for batch in self._batches_by(step.batching):
             for group in groups:
                 sources, needs = [], [*previous, *batch.label_jobs]
-                for number, copy in group:
+                for copy in group:
                     source, jobs = batch.source(copy)
-                    sources.append((number, source))
+                    sources.append(source)
                     needs += jobs
                 arguments = (step, before, sources, batch.speakers, context)
                 collects.append(
@@ -142,17 +137,17 @@ def _collect(
     workspace: Workspace,
     step: Step,
     model: str | None,
-    sources: Sequence[tuple[int, Source]],
+    sources: Sequence[Source],
     speakers: Array,
     address: ContextAddress,
 ) -> Statistics:
     examples = [
         example
-        for number, source in sources
-        for example in source.examples(workspace, speakers, address.seed, number)
+        for source in sources
+        for example in source.examples(workspace, speakers, address.seed)
     ]
     arrays, context = load_model(workspace, model), address.load(workspace)
-    first = sources[0][1].places.column(workspace, "paths")[0]
+    first = sources[0].places.column(workspace, "paths")[0]
     with blamed_on(step, f"the training clips from {first} on"):
         statistics = step.collect(arrays, examples, context)
     return Statistics(statistics.sums | {_SEEN: np.array(len(examples))}, statistics.rows)

@@ -138,6 +138,6 @@ def _averages(
 ) -> list[Frames]:
     averages = []
     for index, centre in enumerate(centres):
-        members = [patterns[member] for member in np.flatnonzero(assignment == index)]
+        members = [patterns[member] for member in np.flatnonzero(assignment == index).tolist()]
         averages.append(space.average(members, centre) if members else centre)
     return averages

@@ -1,4 +1,4 @@
-"""What every front end and every augmentation is."""
+"""What every front end is."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -32,14 +32,6 @@ class FrontEnd(Settings):
     def at_rate(self, lowest_rate_hz: int) -> Self:
         """These settings, with whatever follows the training audio's rate decided."""
         return self
-
-
-class Augmentation(Settings):
-    """Makes a further training clip from a real one."""
-
-    @abstractmethod
-    def apply(self, audio: Audio, seed: int) -> Audio:
-        """The changed clip. ``seed`` is the only source of chance."""
 
 
 def resample(audio: Audio, rate_hz: int) -> Audio:

@@ -72,7 +72,8 @@ def log_relative(powers: Frames, floor_db: float) -> Frames:
     """
     relative = powers * np.float32(1 / max(float(powers.max()), 1e-30))
     relative += np.float32(10 ** (-floor_db / 10))
-    return np.log(relative, out=relative)
+    np.log(relative, out=relative)
+    return relative
 
 
 def with_deltas(frames: Frames, orders: int, reach: int = 2) -> Frames:

@@ -46,7 +46,7 @@ class _Activation:
         along = np.einsum("fw,fw->f", gradient, self.normalized)[:, None] / gradient.shape[1]
         gradient -= self.normalized * along
         gradient *= self.scale
-        return gradient
+        return np.asarray(gradient)
 
 
 class Pass:

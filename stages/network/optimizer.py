@@ -48,4 +48,4 @@ def orthogonalized(matrices: Array) -> Array:
     for _ in range(_ITERATIONS):
         gram = matrices.swapaxes(-2, -1) @ matrices
         matrices = matrices @ (linear * identity + cubic * gram + quintic * (gram @ gram))
-    return matrices
+    return np.asarray(matrices)
