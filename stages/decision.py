@@ -61,11 +61,11 @@ def _mean_of_lowest(costs: Array, k: int) -> Array:
 def _margin(scores: Array) -> Array:
     padded = np.pad(scores.astype(np.float64), ((0, 0), (0, 1)), constant_values=np.inf)
     best, second = np.partition(padded, 1, axis=1)[:, :2].T
-    margin = np.isfinite(best).astype(np.float64)
+    margin: Array = np.isfinite(best).astype(np.float64)
     both = np.isfinite(second)
     best, second = best[both], second[both]
     margin[both] = (second - best) / np.maximum(np.abs(second) + np.abs(best), 1e-300)
-    return np.asarray(margin)
+    return margin
 
 
 def ranks(scores: Array, truth: Array) -> Array:
