@@ -86,8 +86,9 @@ def load_dataset(
     warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
     warnings += [warning for corpus in ingested for warning in corpus.warnings]
     warnings += leaks(folds, protocol is not None and protocol.shares_speakers)
-    used = {id(recording) for fold in folds for recording in (*fold.train, *fold.test)}
-    if unused := sum(len(corpus.recordings) for corpus in ingested) - len(used):
+    untested = sum(len(corpus.recordings) for corpus in ingested) - sum(len(f.test) for f in folds)
+    # Folds that do not test every clip share no training clips.
+    if untested and (unused := untested - sum(len(fold.train) for fold in folds)):
         warnings.append(f"The protocol has no use for {counted(unused, 'readable clip')}.")
     return Dataset(ingested, folds, warnings)
 

@@ -67,8 +67,9 @@ def leaks(folds: Sequence[Fold], shares_speakers: bool) -> list[str]:
     speakers: set[str] = set()
     twins: list[tuple[str, str]] = []
     for fold in folds:
-        heard = {recording.sound: recording.clip.path for recording in fold.train}
-        twins += [(r.clip.path, heard[r.sound]) for r in fold.test if r.sound in heard]
+        tested = {recording.sound for recording in fold.test}
+        if heard := {r.sound: r.clip.path for r in fold.train if r.sound in tested}:
+            twins += [(r.clip.path, heard[r.sound]) for r in fold.test if r.sound in heard]
         speakers |= {r.clip.speaker for r in fold.train} & {r.clip.speaker for r in fold.test}
     warnings = []
     if speakers and not shares_speakers:

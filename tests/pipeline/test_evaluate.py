@@ -157,3 +157,12 @@ def test_the_run_folder_agrees_with_the_result_and_reruns_it(corpus, tmp_path):
 )
 def test_accuracy_on_real_speech(shared, name, protocol, least):
     assert evaluate(shared / "corpora" / name, protocol=protocol).accuracy >= least
+
+
+def test_clips_that_a_split_leaves_out_are_counted(own_corpus):
+    splits = {"voice03": "dev", "voice04": "test"}
+    rows = read_rows(own_corpus / "manifest.csv")
+    rows = [row | {"split": splits.get(row["speaker"], "train")} for row in rows]
+    result = evaluate(write_rows(own_corpus / "split.csv", rows), protocol="split")
+    assert list(result.per_speaker) == ["voice04"]
+    assert result.warnings == ["The protocol has no use for 12 readable clips."]
