@@ -55,7 +55,8 @@ def first_edges() -> Array:
 def memberships(frames: Frames, edges: Array, which: slice = slice(None)) -> Array:
     """``(edges, frames)``: how far each frame has climbed each ramp."""
     slopes = (_DIRECTIONS[which] / edges[which, 1]).astype(np.float32)
-    return np.clip(0.5 + (frames.T[_COLUMNS[which]] - edges[which, :1]) * slopes[:, None], 0, 1)
+    above = frames.T[_COLUMNS[which]] - edges[which, :1]
+    return np.asarray(np.clip(0.5 + above * slopes[:, None], 0, 1))
 
 
 def possibilities(degrees: Array) -> Array:

@@ -48,7 +48,7 @@ class StringDictionary:
         lengths = np.array([clip.shape[1] for clip in clips])
         cuts = np.flatnonzero(np.diff(np.cumsum(lengths + 1) // _LANES, prepend=-1))
         groups = [self._together(clips[a:b]) for a, b in pairwise([*cuts, len(clips)])]
-        return np.concatenate(groups) / lengths[:, None].astype(np.float32)
+        return np.asarray(np.concatenate(groups) / lengths[:, None], np.float32)
 
     def _together(self, clips: Sequence[Array]) -> Array:
         from .itakura import string_costs

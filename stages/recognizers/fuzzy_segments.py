@@ -27,7 +27,7 @@ class FuzzySegments(Recognizer):
     features: Amplitudes = Amplitudes()
     aligner: Aligner = Aligner()
     memberships: Memberships = Memberships()
-    automata: Automata = Automata(network={})
+    automata: Automata = Automata.model_validate({})
     matching: DescriptionMatching = DescriptionMatching()
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from ..arrays import Array
 from ..phonetics.articulatory import Label
@@ -51,10 +51,13 @@ class Automaton(Settings):
     """One way in which a class can sound."""
 
     label: Label
+    """What it outputs."""
     where: tuple[Place, ...] = ("before", "between", "after")
+    """As an anchor, or before the first, between two, or after the last."""
     follows: tuple[Label, ...] = ()
     """If any are given, the segment before must be one of them. A clip starts after UC."""
     paths: tuple[Transition, ...] = Field(min_length=1)
+    """Each reads one run of frames."""
 
     @model_validator(mode="after")
     def _can_end(self) -> Self:
@@ -64,6 +67,17 @@ class Automaton(Settings):
                 raise ValueError(f"no path leads from state 0 to state {source}")
             reached.add(target)
         return self
+
+
+class Network(Settings):
+    """The automata by name. Yours are added to the built-in ones, or change those of their name."""
+
+    model_config = ConfigDict(extra="allow")
+
+    __pydantic_extra__: dict[str, Automaton] = Field(init=False)
+
+    def identity(self) -> list[Any]:
+        return [[name, automaton.identity()] for name, automaton in self]
 
 
 class Automata(Settings):
@@ -77,8 +91,7 @@ class Automata(Settings):
     """A frame this far above the amplitude of 20 ms earlier is half a "rise"."""
     segment_cost: float = Field(0.3, ge=0)
     """What a further segment must gain, in possibility summed over frames."""
-    network: dict[str, Automaton]
-    """The automata by name. Yours are added to the built-in ones, or change those of their name."""
+    network: Network
 
     @model_validator(mode="before")
     @classmethod
@@ -91,7 +104,21 @@ class Automata(Settings):
         for name, table in (*given.get("network", {}).items(), *from_file.items()):
             changes = isinstance(table, dict) and isinstance(network.get(name), dict)
             network[name] = network[name] | table if changes else table
-        return given | {"file": "", "network": dict(sorted(network.items()))}
+        checked = {name: _checked(name, network[name]) for name in sorted(network)}
+        return given | {"file": "", "network": checked}
+
+
+def _checked(name: str, table: Any) -> Automaton:
+    try:
+        return Automaton.model_validate(table)
+    except ValidationError as error:
+        finding = error.errors()[0]
+    place = " ".join(
+        str(p + 1 if isinstance(p, int) else p) for p in finding["loc"] if p != "[key]"
+    )
+    value = "" if isinstance(finding["input"], dict) else f", not {finding['input']!r}"
+    reason = finding["msg"].removeprefix("Value error, ")
+    raise ValueError(f"the automaton {name!r} is faulty{place and f' at {place}'}: {reason}{value}")
 
 
 @cache

@@ -33,7 +33,7 @@ class Describer:
 
     def __init__(self, automata: Automata, edges: Array) -> None:
         self._settings, self._edges = automata, edges
-        machines = list(automata.network.values())
+        machines = [machine for _, machine in automata.network]
         paths = [p for machine in machines for p in sorted(machine.paths, key=lambda p: p.states)]
         self._limits = np.array([[path.on.get(name, 0) for name in INPUTS] for path in paths])
         lengths_ms = SHIFT_MS * np.arange(_TABULATED_FRAMES)
