@@ -23,21 +23,22 @@ class Warp(Settings):
     """Paid when two subsegments of the clip take one of the word."""
     skip_cost: float = Field(1.0, ge=0, le=1000)
     """Paid for each subsegment of the word that is passed over."""
-    free_ends: bool = True
-    """Let silence take the ends of the clip; if not, the word must span it, as in the paper."""
 
 
 class StringDictionary:
-    """Compiled pronunciations, sorted so that the kernel can share their prefixes."""
+    """Compiled pronunciations, sorted so that the kernel can share their prefixes.
 
-    def __init__(self, references: References, warp: Warp) -> None:
+    With ``free_ends`` silence may take the ends of a clip; otherwise the word must span it.
+    """
+
+    def __init__(self, references: References, warp: Warp, free_ends: bool) -> None:
         symbols, offsets = references.symbols, references.offsets
         keys = [symbols[start:stop].tobytes() for start, stop in pairwise(offsets.tolist())]
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
         self._strings = (symbols, offsets[order], offsets[order + 1])
         self._unsorted = np.argsort(order)
         self._firsts = np.flatnonzero(np.diff(references.words, prepend=-1))
-        self._free_ends = warp.free_ends
+        self._free_ends = free_ends
         self._penalties = _quantized(np.array([warp.stay_cost, warp.skip_cost]))
 
     def costs(self, clips: Sequence[Array]) -> Array:

@@ -69,7 +69,9 @@ class CoarseMatcher(Matcher):
         self._vocabulary = vocabulary
         self._projection = Projection.of(model)
         self._table = DistanceTable(model["units"], vocabulary.phones, settings.distances, compiler)
-        self._dictionary = StringDictionary(references, settings.matching)
+        # Only hard decisions can cut off the silence round a word before it is matched.
+        free_ends = settings.segmenter.scores == "soft"
+        self._dictionary = StringDictionary(references, settings.matching, free_ends)
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         return self._dictionary.costs([self._distances(clip[FEATURES]) for clip in clips])

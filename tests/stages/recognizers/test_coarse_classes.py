@@ -223,11 +223,11 @@ def test_soft_distances_are_gaussian_and_an_unheard_phone_is_its_class():
     assert found[1] - found[-1] == pytest.approx(cost("nasal") - cost("silence"), abs=1e-4)
 
 
-def plain_itakura(distances, string, warp):
+def plain_itakura(distances, string, warp, free_ends):
     count, silence = distances.shape[1], distances[-1]
 
     def outside(costs):
-        return costs.sum() if warp.free_ends or not len(costs) else np.inf
+        return costs.sum() if free_ends or not len(costs) else np.inf
 
     @cache
     def onward(t, j, stayed):
@@ -243,12 +243,15 @@ def plain_itakura(distances, string, warp):
 @given(seeds, st.booleans())
 def test_itakura_matches_a_plain_search_whatever_shares_the_lanes(seed, free_ends):
     random = np.random.default_rng(seed)
-    warp = Warp(stay_cost=0.5, skip_cost=1.25, free_ends=free_ends)
+    warp = Warp(stay_cost=0.5, skip_cost=1.25)
     offsets = np.cumsum([0, *random.integers(1, 8, 8)])
     symbols = random.integers(0, 2, offsets[-1]).astype(np.uint16)
-    dictionary = StringDictionary(References(symbols, offsets, np.arange(8) // 2), warp)
+    dictionary = StringDictionary(References(symbols, offsets, np.arange(8) // 2), warp, free_ends)
     clips = [random.integers(0, 40, (3, n)) / 8 for n in random.integers(1, 10, 4)]
-    plain = [[plain_itakura(c, symbols[a:b], warp) for a, b in pairwise(offsets)] for c in clips]
+    plain = [
+        [plain_itakura(c, symbols[a:b], warp, free_ends) for a, b in pairwise(offsets)]
+        for c in clips
+    ]
     costs = dictionary.costs(clips)
     assert costs == pytest.approx(np.reshape(plain, (4, 4, 2)).min(axis=2))
     assert (dictionary.costs(clips * 30) == np.tile(costs, (30, 1))).all()
