@@ -1,7 +1,7 @@
 """Three amplitude tracks and the seven parameters made of them (Więźlak, sections 2 and 4.1)."""
 
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,7 +11,8 @@ from .endpoints import Endpoints
 from .front_end import NO_SPEECH, Features, FrontEnd
 from .mel import HIGHEST_AUTO_RATE_HZ
 
-FRAME_MS, SHIFT_MS = 20, 10
+# A shorter window lets the pitch pulses of a low voice ripple the tracks like a trill.
+FRAME_MS, SHIFT_MS = 28, 10
 AO, LP, HP, DAO, DLP, DHA, DHL = range(7)
 """The columns of a frame, in decibels: equation 4."""
 
@@ -21,6 +22,8 @@ _LEAST_RANGES_DB = (30, 30, 45)
 
 class Amplitudes(FrontEnd):
     """The overall amplitude, and that in a low and in a high band, every 10 ms."""
+
+    version: ClassVar[int] = 2
 
     rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
     """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""

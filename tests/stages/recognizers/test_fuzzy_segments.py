@@ -172,7 +172,7 @@ def test_an_automaton_applies_only_where_it_says():
         "paths": [{"states": [0, 1], "on": {"n": 1}, "ms": [0, 10]}],
     }
     assert best_labels(described("n9 r8 n9 r8 n9", network={"breath": breath})) == "OC RS OC RS SS"
-    assert best_labels(described("r8 dip2 r8", network={"apical-r": {"where": []}})) == "RS OC RS"
+    assert best_labels(described("r8 dip2 r8", network={"apical-r": {"where": []}})) == "RS RS"
 
 
 @pytest.mark.parametrize(
