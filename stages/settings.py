@@ -1,8 +1,9 @@
 """The base of every stage's settings."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 
 class Settings(BaseModel):
@@ -22,6 +23,18 @@ class Settings(BaseModel):
     version: ClassVar[int] = 1
     """Raise this when the same settings start to give other numbers."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_defaults(cls, data: Any) -> Any:
+        """A table that gives some of a field's settings keeps the rest of that field's default."""
+        if not isinstance(data, Mapping):
+            return data
+        fields = cls.model_fields
+        return {
+            name: _over(fields[name].default, value) if name in fields else value
+            for name, value in data.items()
+        }
+
     def title(self) -> str:
         """What to call this stage in a message."""
         return type(self).__name__
@@ -30,6 +43,13 @@ class Settings(BaseModel):
         """Everything that decides this stage's output, as JSON data for a cache key."""
         fields = {name: _identity(getattr(self, name)) for name in type(self).model_fields}
         return [type(self).__qualname__, self.version, fields]
+
+
+def _over(default: Any, value: Any) -> Any:
+    if not isinstance(default, Settings) or not isinstance(value, Mapping):
+        return value
+    chosen = {name: getattr(default, name) for name in default.model_fields_set}
+    return chosen | {name: _over(chosen.get(name), item) for name, item in value.items()}
 
 
 def _identity(value: Any) -> Any:

@@ -2,6 +2,7 @@ import pytest
 
 from wordbench.pipeline import InputError
 from wordbench.pipeline.experiment import merge_options, parse_options, read_options
+from wordbench.pipeline.recipes import built_in, flatten
 from wordbench.pipeline.systems import resolve_systems
 
 
@@ -13,6 +14,14 @@ def test_sweeps_multiply_out_and_name_their_systems():
     made = systems(sweep=["decision.k=1,3", "matching.step=itakura,symmetric1"])
     assert [system.name for system in made][1] == "dtw decision.k=1 matching.step=symmetric1"
     assert len({(system.decision.k, system.recognizer.matching.step) for system in made}) == 4
+
+
+@pytest.mark.parametrize("name", built_in("systems"))
+def test_setting_a_value_to_what_it_is_changes_nothing(name):
+    (plain,) = systems(system=name)
+    tables = {key.rpartition(".")[0]: key for key in flatten(plain.recipe) if "." in key}
+    for key in set(tables.values()) - {"preselect.method"}:
+        assert systems(system=name, set={key: flatten(plain.recipe)[key]})[0].recipe == plain.recipe
 
 
 def test_a_setting_reaches_the_systems_that_have_it():
