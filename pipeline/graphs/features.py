@@ -30,7 +30,7 @@ class Treatment:
     seed: int = 0
 
     def identity(self) -> list[Any]:
-        return [NOISE_VERSION, self.noise, self.snrs_db, None, self.seed] if self.noise else []
+        return [NOISE_VERSION, self.noise, self.snrs_db, self.seed] if self.noise else []
 
     def apply(self, workspace: Workspace, audio: Audio, sound: str) -> Audio:
         if self.noise is None:

@@ -93,7 +93,7 @@ class TrainingPart:
         context: ContextAddress,
     ) -> Job:
         before = previous[0].key if previous else None
-        streams = [[0, {name: s.identity for name, s in copy.items()}] for copy in copies]
+        streams = [{name: s.identity for name, s in copy.items()} for copy in copies]
         key = digest(self._identity, before, step.identity(), streams, context.identity())
         # A word's copies are clustered together; other steps take a copy at a time.
         groups = [copies] if step.batching == "words" else [[copy] for copy in copies]

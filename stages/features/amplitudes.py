@@ -1,15 +1,14 @@
 """Three amplitude tracks and the seven parameters made of them (Więźlak, sections 2 and 4.1)."""
 
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ..arrays import Array, Audio, Frames
 from .endpoints import Endpoints
-from .front_end import NO_SPEECH, Features, FrontEnd
-from .mel import HIGHEST_AUTO_RATE_HZ
+from .front_end import NO_SPEECH, Features, ResamplingFrontEnd
 
 # A shorter window lets the pitch pulses of a low voice ripple the tracks like a trill.
 FRAME_MS, SHIFT_MS = 28, 10
@@ -20,13 +19,11 @@ AO, LP, HP, DAO, DLP, DHA, DHL = range(7)
 _LEAST_RANGES_DB = (30, 30, 45)
 
 
-class Amplitudes(FrontEnd):
+class Amplitudes(ResamplingFrontEnd):
     """The overall amplitude, and that in a low and in a high band, every 10 ms."""
 
     version: ClassVar[int] = 2
 
-    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
-    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
     low_band_hz: tuple[float, float] = (80.0, 800.0)
     """The edges of the low band. The overall amplitude starts at the same frequency."""
     high_band_hz: tuple[float, float] = (4500.0, 8000.0)
@@ -42,21 +39,16 @@ class Amplitudes(FrontEnd):
                 raise ValueError(f"a band cannot be {low:g} to {high:g} Hz; give it 100 Hz or more")
         return self
 
-    def at_rate(self, lowest_rate_hz: int) -> Self:
-        if self.rate_hz != "auto":
-            return self
-        return self.model_copy(update={"rate_hz": min(lowest_rate_hz, HIGHEST_AUTO_RATE_HZ)})
-
     def high_band_at(self, lowest_rate_hz: int) -> tuple[float, float]:
         """The high band that audio of this rate allows."""
         low, high = self.high_band_hz
-        scale = min(1, int(self.at_rate(lowest_rate_hz).rate_hz) / 2 / high)
+        scale = min(1, self.analysis_rate_hz(lowest_rate_hz) / 2 / high)
         return low * scale, high * scale
 
     def extract(self, audio: Audio) -> Features:
         from . import spectra
 
-        rate_hz = int(self.at_rate(audio.rate_hz).rate_hz)
+        rate_hz = self.analysis_rate_hz(audio.rate_hz)
         speech = self.endpoints.find(audio, rate_hz)
         if speech is None:
             return NO_SPEECH

@@ -2,13 +2,16 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import soxr
+from pydantic import Field
 
 from ..arrays import Audio, Frames
 from ..settings import Settings
+
+HIGHEST_AUTO_RATE_HZ = 16000
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,19 @@ class FrontEnd(Settings):
     def at_rate(self, lowest_rate_hz: int) -> Self:
         """These settings, with whatever follows the training audio's rate decided."""
         return self
+
+
+class ResamplingFrontEnd(FrontEnd):
+    """A front end that analyses every clip at one rate."""
+
+    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
+    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
+
+    def at_rate(self, lowest_rate_hz: int) -> Self:
+        return self.model_copy(update={"rate_hz": self.analysis_rate_hz(lowest_rate_hz)})
+
+    def analysis_rate_hz(self, lowest_rate_hz: int) -> int:
+        return min(lowest_rate_hz, HIGHEST_AUTO_RATE_HZ) if self.rate_hz == "auto" else self.rate_hz
 
 
 def resample(audio: Audio, rate_hz: int) -> Audio:

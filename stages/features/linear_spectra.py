@@ -1,24 +1,20 @@
 """Spectra in linear and in logarithmic bands (Lagger and Waibel, section 2)."""
 
 from functools import lru_cache
-from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Audio, Frames
 from .endpoints import Endpoints
-from .front_end import NO_SPEECH, Features, FrontEnd
-from .mel import HIGHEST_AUTO_RATE_HZ
+from .front_end import NO_SPEECH, Features, ResamplingFrontEnd
 
 _LOWEST_LOG_HZ = 100.0
 
 
-class LinearSpectra(FrontEnd):
+class LinearSpectra(ResamplingFrontEnd):
     """Log energies in bands of equal width, and then in a few bands of equal ratio."""
 
-    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
-    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
     frame_length_ms: float = Field(20.0, ge=10, le=200)
     """The length of the Hamming window."""
     frame_shift_ms: float = Field(10.0, ge=1, le=30)
@@ -35,15 +31,10 @@ class LinearSpectra(FrontEnd):
     """Band energies level off this far below the clip's strongest."""
     endpoints: Endpoints = Endpoints(range_db=40, margin_ms=80)
 
-    def at_rate(self, lowest_rate_hz: int) -> Self:
-        if self.rate_hz != "auto":
-            return self
-        return self.model_copy(update={"rate_hz": min(lowest_rate_hz, HIGHEST_AUTO_RATE_HZ)})
-
     def extract(self, audio: Audio) -> Features:
         from . import spectra
 
-        rate_hz = int(self.at_rate(audio.rate_hz).rate_hz)
+        rate_hz = self.analysis_rate_hz(audio.rate_hz)
         speech = self.endpoints.find(audio, rate_hz)
         if speech is None:
             return NO_SPEECH

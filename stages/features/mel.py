@@ -6,18 +6,14 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from ..arrays import Audio, Frames
 from .endpoints import Endpoints
-from .front_end import NO_SPEECH, Features, FrontEnd
-
-HIGHEST_AUTO_RATE_HZ = 16000
+from .front_end import NO_SPEECH, Features, FrontEnd, ResamplingFrontEnd
 
 
-class Mel(FrontEnd):
+class Mel(ResamplingFrontEnd):
     """Frames from a mel filter bank."""
 
     kind: Literal["mfcc", "filterbank"] = "mfcc"
     """Cepstral coefficients, or the log energies of the bands themselves."""
-    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = 8000
-    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
     frame_length_ms: float = Field(25.0, ge=2, le=200)
     """The length of the Hamming window."""
     frame_shift_ms: float = Field(10.0, ge=1, le=200)
@@ -42,13 +38,8 @@ class Mel(FrontEnd):
             raise ValueError(f"{self.bands} bands cannot give {self.coefficients} coefficients")
         return self
 
-    def at_rate(self, lowest_rate_hz: int) -> Self:
-        if self.rate_hz != "auto":
-            return self
-        return self.model_copy(update={"rate_hz": min(lowest_rate_hz, HIGHEST_AUTO_RATE_HZ)})
-
     def extract(self, audio: Audio) -> Features:
-        rate_hz = int(self.at_rate(audio.rate_hz).rate_hz)
+        rate_hz = self.analysis_rate_hz(audio.rate_hz)
         speech = self.endpoints.find(audio, rate_hz)
         if speech is None:
             return NO_SPEECH

@@ -1,6 +1,6 @@
 """The settings of phoneme recognition."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -13,8 +13,6 @@ class FilterBank(Mel):
 
     kind: Literal["filterbank"] = "filterbank"
     """Segmentation reads the bands themselves, so cepstra will not do."""
-    rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
-    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
     bands: int = Field(20, ge=4, le=64)
     """The number of channels."""
     deltas: Literal[0] = 0

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from ..arrays import Array, Arrays, Frames
 from ..clustering.kmeans import evenly_spaced
 from ..decision import Decision
+from ..features.endpoints import Endpoints
 from ..features.front_end import FrontEnd
 from ..features.mel import Mel
 from ..network.fitting import Network, fit_weights, network_input
@@ -41,8 +42,15 @@ class WordNetwork(WarpedTemplates):
 
     takes_any_features: ClassVar[bool] = False
 
-    features: Mel = Mel()
-    spectrum: Mel = Mel()
+    features: Mel = Mel(rate_hz=8000)
+    spectrum: Mel = Mel(
+        kind="filterbank",
+        bands=32,
+        low_hz=60,
+        floor_db=80,
+        deltas=0,
+        endpoints=Endpoints(margin_ms=150),
+    )
     network: Network = Network()
     perturbation: Perturbation = Perturbation()
     fusion: Fusion = Fusion()

@@ -16,8 +16,8 @@ from ..phonetics.phones import SILENCE
 from ..recognizer import Alignment, Matcher, Measures, Search
 from ..training import FEATURES, Context, Example, Streams
 from ..vocabulary import Vocabulary
+from .single_syllables import SyllableTest
 from .spotting import Spotter, Spotting
-from .syllable_test import SyllableTest
 
 # A clip too short for every word is stretched until one fits.
 _STRETCHES = (1, 2, 4, 8)
@@ -73,10 +73,10 @@ class SyllableDecoder(Matcher):
         timed = [example for example in examples if example.phone_times]
         if not timed:
             return {}
-        return self._syllable_test.rates((e, self._frames(e.streams)) for e in timed)
+        return self._single_syllables.rates((e, self._frames(e.streams)) for e in timed)
 
     @cached_property
-    def _syllable_test(self) -> SyllableTest:
+    def _single_syllables(self) -> SyllableTest:
         return SyllableTest(self._model, self._context, self._labeller, self._spotting)
 
     def _frames(self, clip: Streams) -> Frames:
