@@ -1,6 +1,8 @@
 """Run the benchmarks: ``python -m benchmarks [NAME...] [--corpora FOLDER]``."""
 
 import argparse
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -20,9 +22,14 @@ def main() -> None:
         parser.error(f"there is no benchmark {min(unknown)}")
     if not arguments.corpora.is_dir():
         parser.error(f"{arguments.corpora} is no folder; docs/benchmarks.md says what it holds")
+    if len(names) == 1:
+        print(f"\n== {names[0]}", flush=True)
+        import_module(f"benchmarks.{names[0]}").main(arguments.corpora)
+        return
+    # A process each, because a command's peak memory starts from that of its parent.
     for name in names:
-        print(f"\n== {name}", flush=True)
-        import_module(f"benchmarks.{name}").main(arguments.corpora)
+        command = [sys.executable, "-m", "benchmarks", name, "--corpora", arguments.corpora]
+        subprocess.run(command, check=True)
 
 
 if __name__ == "__main__":

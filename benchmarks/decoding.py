@@ -5,8 +5,6 @@ from the audio file to the word, and the systems take turns. Whole tasks run as 
 """
 
 import csv
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -14,7 +12,9 @@ from pathlib import Path
 
 import pocketsphinx
 
-from wordbench.pipeline import load_run, train
+from wordbench.pipeline import train
+
+from .commands import evaluated
 
 SAMPLE_CLIPS, TURNS = 120, 4
 LARGE_VOCABULARY = 50_000
@@ -30,35 +30,26 @@ def main(corpora: Path) -> None:
         folder, store = Path(scratch), Path(scratch) / "store"
         print("The new-speaker task on two threads, with --adapt")
         words = corpora / "words" / "vocabulary-5168.txt"
-        whole_task("5,168 words, empty store", corpora, words, corpora / "english.dict", store)
-        large_task(corpora, folder, store)
+        whole_task("5,168 words, empty store", corpora, words, corpora / "english.dict", folder)
+        large_task(corpora, folder)
         decoding(corpora, store)
 
 
-def whole_task(title: str, corpora: Path, words: Path, lexicon: Path, store: Path) -> None:
-    with tempfile.TemporaryDirectory() as out:
-        command = [
-            *(Path(sys.executable).with_name("wordbench"), "evaluate"),
-            corpora / "words" / "new-speakers-train.csv",
-            *("--test", corpora / "words" / "new-speakers-test.csv", "--system", "syllable"),
-            *("--vocabulary", words, "--lexicon", lexicon, "--adapt", "--threads", "2"),
-            *("--store", store, "--out", out),
-        ]
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, command)
-        print(
-            f"{title}: {time.perf_counter() - started:.0f} s "
-            f"({usage.ru_utime + usage.ru_stime:.0f} s of processor time), "
-            f"peak {usage.ru_maxrss / 2**20:.2f} GB, {load_run(out).accuracy:.1%} right",
-            flush=True,
-        )
+def whole_task(title: str, corpora: Path, words: Path, lexicon: Path, folder: Path) -> None:
+    timing, (found,) = evaluated(
+        corpora / "words" / "new-speakers-train.csv",
+        folder,
+        *("--test", corpora / "words" / "new-speakers-test.csv", "--system", "syllable"),
+        *("--vocabulary", words, "--lexicon", lexicon, "--adapt", "--threads", "2"),
+    )
+    print(
+        f"{title}: {timing.wall_s:.0f} s ({timing.cpu_s:.0f} s of processor time), "
+        f"peak {timing.peak_mb:.0f} MB, {found['accuracy']:.1%} right",
+        flush=True,
+    )
 
 
-def large_task(corpora: Path, folder: Path, store: Path) -> None:
+def large_task(corpora: Path, folder: Path) -> None:
     """The 5,168 words, and others from PocketSphinx's dictionary that sound like none of them."""
     own = (corpora / "english.dict").read_text().splitlines()
     words = set((corpora / "words" / "vocabulary-5168.txt").read_text().split())
@@ -76,7 +67,7 @@ def large_task(corpora: Path, folder: Path, store: Path) -> None:
     (folder / "large.txt").write_text("\n".join(sorted(words)))
     (folder / "large.dict").write_text("\n".join(own + added))
     title = f"{len(words):,} words, features stored"
-    whole_task(title, corpora, folder / "large.txt", folder / "large.dict", store)
+    whole_task(title, corpora, folder / "large.txt", folder / "large.dict", folder)
 
 
 def _sound(line: str) -> tuple[str, ...]:

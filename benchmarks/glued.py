@@ -19,9 +19,10 @@ def main(folder: Path) -> None:
     for path in paths:
         samples, rate = librosa.load(path, sr=None)
         mfcc = librosa.feature.mfcc(
-            y=samples, sr=rate, n_mfcc=13, n_fft=256, win_length=200, hop_length=80, n_mels=24
+            y=samples, sr=rate, n_mfcc=14, n_fft=256, win_length=200, hop_length=80, n_mels=24
         )
-        clips.append(np.ascontiguousarray(mfcc.T, np.float64))
+        # The zeroth coefficient is mostly the recording level.
+        clips.append(np.ascontiguousarray(mfcc[1:].T, np.float64))
     distances = dtw_ndim.distance_matrix_fast(clips, ndim=13, parallel=True)
     distances[speakers[:, None] == speakers] = np.inf
     correct = words[distances.argmin(axis=1)] == words
