@@ -20,7 +20,7 @@ class SelfTraining(Settings):
     """Under --adapt: further training on the speaker's own clips, with guessed words."""
 
     rounds: int = Field(3, ge=0, le=20)
-    """How often words are guessed and the network trained again; 0 turns it off."""
+    """The most rounds of guessing words and training; one under three takes a word, 0 for none."""
     epochs: int = Field(3, ge=1)
     """Passes over the chosen clips in each round."""
     rate: float = Field(0.005, gt=0, le=1)

@@ -119,9 +119,11 @@ class NetworkMatcher(Matcher):
         random = np.random.default_rng(self._seed)
         distances = self._template_costs(clips, Search())
         # Neighbours should be takes of the same word, so their number follows the takes.
-        count = min(plan.neighbours, len(clips) // (3 * len(self._words)))
+        triples = len(clips) // (3 * len(self._words))
+        count = min(plan.neighbours, triples)
         similar = similar_clips([self._templates.pattern(clip) for clip in clips], count)
-        for _ in range(plan.rounds):
+        # With few takes, further rounds would only choose the same clips again.
+        for _ in range(min(plan.rounds, 1 + triples)):
             posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
             costs = np.minimum(self._joined(distances, posteriors)[:, self._words], 1e6)
             guessed = []
