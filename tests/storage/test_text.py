@@ -69,7 +69,7 @@ def test_a_unicode_file_is_not_garbled_by_the_code_page_of_another(saved, codec)
     ("data", "message"),
     [
         (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS pointer"),
-        (gzip.compress(TEXT.encode())[:-6], "damaged gzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-6], "damaged gzip"),
         (b"yes\nn\x01o\n", "line 2"),
         (b"yes\nno\0\ngo\nup", "line 2"),
         (b"yes\nno\0\ngo\nup\n", "line 2"),
