@@ -97,11 +97,14 @@ class Automata(Settings):
     @classmethod
     def _with_every_automaton(cls, given: Any) -> Any:
         """The settings hold the automata themselves, so cache keys and saved models do too."""
-        if not isinstance(given, dict) or not isinstance(given.get("network", {}), dict):
+        own = given.get("network", {}) if isinstance(given, dict) else None
+        if not isinstance(own, dict | Network):
             return given
         network = dict(_built_in())
         from_file = _read(str(given["file"])) if given.get("file") else {}
-        for name, table in (*given.get("network", {}).items(), *from_file.items()):
+        for name, table in (*dict(own).items(), *from_file.items()):
+            if isinstance(table, Automaton):
+                table = table.model_dump()
             changes = isinstance(table, dict) and isinstance(network.get(name), dict)
             network[name] = network[name] | table if changes else table
         checked = {name: _checked(name, network[name]) for name in sorted(network)}

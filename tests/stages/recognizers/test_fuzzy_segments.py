@@ -248,3 +248,10 @@ def test_dips_and_rises_come_from_the_overall_amplitude():
     assert len(inputs) == len(TERMS) + 2
     assert np.flatnonzero(inputs[INPUTS.index("dip")] > 0.5).tolist() == [7]
     assert np.flatnonzero(inputs[INPUTS.index("rise")] > 0.5).tolist() == [3, 4]
+
+
+def test_a_file_changes_one_setting_of_a_built_in_automaton(tmp_path):
+    (tmp_path / "mine.toml").write_text("[apical-r]\nwhere = []")
+    settings = FuzzySegments(automata={"file": str(tmp_path / "mine.toml")})
+    changed, built_in = dict(settings.automata.network), dict(Automata().network)
+    assert changed == built_in | {"apical-r": built_in["apical-r"].model_copy(update={"where": ()})}
