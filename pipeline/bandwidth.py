@@ -3,8 +3,8 @@
 import statistics
 from collections.abc import Sequence
 
-from .ingestion import Recording
 from .phrases import counted, listed
+from .recordings import Recording
 
 NARROWER = 0.8
 """A bandwidth under this share of the widest differs from it; 44.1 and 48 kHz count as alike."""

@@ -100,7 +100,7 @@ def unknown_words(
     outside: list[str] = []
     unheard: list[str] = []
     for fold in folds:
-        heard = {recording.clip.word for recording in fold.train}
+        heard = set(fold.train.labels("word"))
         for word in (recording.clip.word for recording in fold.test):
             if word not in vocabulary.index:
                 outside.append(word)

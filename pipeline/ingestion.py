@@ -19,42 +19,15 @@ from ..storage.store import DamagedEntry, Entry, digest
 from .annotations import label_warnings, phone_time_attributes
 from .graphs.jobs import Job, Runner
 from .graphs.workspace import Workspace
+from .recordings import Part, Recording, Recordings
 
 INGEST_VERSION = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """A chunk of a corpus: one entry of audio, and one entry for each front end."""
-
-    job: Job
-    sound: str
-    """A hash of the sound alone, so that renamed or touched files keep their features."""
-
-
-@dataclass(frozen=True, slots=True)
-class Recording:
-    """A readable clip, and where its sound is in the store."""
-
-    clip: Clip
-    part: Part
-    row: int
-    sound: str
-    """A hash of the decoded samples."""
-    rate_hz: int
-    """0 for precomputed features."""
-    length: int
-    """In samples, or in frames for precomputed features."""
-    bandwidth_hz: int = 0
-    """0 for precomputed features."""
-    annotation: str = ""
-    """A hash of whatever else training may read about the clip."""
 
 
 @dataclass(frozen=True)
 class Ingested:
     corpus: Corpus
-    recordings: Sequence[Recording]
+    recordings: Recordings
     """In the order of word, speaker and path, whatever the order in the manifest."""
     skipped: Sequence[Skipped]
     warnings: Sequence[str] = ()
@@ -78,23 +51,22 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
         part = Part(job, digest(about["sounds"]))
         phone_times = about.get("phone_times")
         label_problems += filter(None, about.get("label_problems", ()))
+        names = ("problems", "dims", "sounds", "rates_hz", "lengths", "bandwidths_hz")
+        facts = list(zip(*(about[name] for name in names), strict=True))
         for row, clip in enumerate(clips):
-            if problem := about["problems"][row]:
+            problem, dims, sound, rate_hz, length, reach_hz = facts[row]
+            if problem:
                 skipped.append(Skipped(clip.path, problem))
                 continue
-            facts = [
-                about[name][row] for name in ("sounds", "rates_hz", "lengths", "bandwidths_hz")
-            ]
-            if phone_times and phone_times[row]:
-                facts.append(digest(phone_times[row]))
-            recordings.append(Recording(clip, part, row, *facts))
-            widths[about["dims"][row]] = clip.path
+            labels = digest(phone_times[row]) if phone_times and phone_times[row] else ""
+            recordings.append(Recording(clip, part, row, sound, rate_hz, length, reach_hz, labels))
+            widths[dims] = clip.path
     if len(widths) > 1:
         sizes = " and ".join(f"{path} has {dims}" for dims, path in list(widths.items())[:2])
         raise InputError(f"All feature files need the same number of dimensions, but {sizes}.")
     recordings.sort(key=lambda recording: _label_order(recording.clip))
     skipped.sort(key=lambda entry: entry.path)
-    return Ingested(corpus, recordings, skipped, label_warnings(label_problems))
+    return Ingested(corpus, Recordings.of(recordings), skipped, label_warnings(label_problems))
 
 
 def stored_audio(entry: Entry, row: int) -> Audio:

@@ -9,8 +9,9 @@ from rich.table import Table
 from ..stages.quality import QUIET_DB
 from .bandwidth import bandwidth_warnings
 from .findings import Finding
-from .ingestion import Ingested, Recording
+from .ingestion import Ingested
 from .phrases import counted, listed
+from .recordings import Recording, Recordings
 from .reports.terminal import console, table
 
 ROWS = 12
@@ -36,7 +37,7 @@ def print_inspection(ingested: Ingested, findings: Sequence[Finding], everything
             out.print(f"  {item}", soft_wrap=True)
         if not everything and len(items) > EXAMPLES:
             out.print(f"  and {len(items) - EXAMPLES:,} more")
-    warnings = [*ingested.corpus.warnings, *bandwidth_warnings(recordings)]
+    warnings = [*ingested.corpus.warnings, *bandwidth_warnings(list(recordings))]
     for warning in warnings:
         out.print(f"\nWarning: {warning}", soft_wrap=True)
     if not problems and not warnings:
@@ -84,7 +85,7 @@ def _tallied(values: Iterable[str]) -> str:
     return listed([f"{value} ({count:,})" for value, count in Counter(values).most_common()], 8)
 
 
-def _by_label(recordings: Sequence[Recording], noun: str) -> dict[str, list[Recording]]:
+def _by_label(recordings: Recordings, noun: str) -> dict[str, list[Recording]]:
     by_label: dict[str, list[Recording]] = {}
     for recording in recordings:
         by_label.setdefault(getattr(recording.clip, noun), []).append(recording)
@@ -130,7 +131,7 @@ def _problems(ingested: Ingested, findings: Sequence[Finding]) -> Iterator[tuple
         yield "Test words that the train split lacks, errors for a template system", unseen
 
 
-def _twins(recordings: Sequence[Recording], silent: set[str]) -> list[str]:
+def _twins(recordings: Recordings, silent: set[str]) -> list[str]:
     by_sound: dict[str, list[str]] = {}
     for recording in recordings:
         if recording.clip.path not in silent:

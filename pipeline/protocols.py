@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
+
+import numpy as np
 
 from ..stages.errors import InputError
 from ..storage.corpora.corpus import Clip
 from ..storage.store import digest
 from .phrases import closest, counted, listed
-
-if TYPE_CHECKING:
-    from .ingestion import Recording
+from .recordings import Recordings
 
 DEFAULT_FOLDS = 5
 
@@ -22,8 +22,8 @@ Split: TypeAlias = tuple[str, Sequence[int], Sequence[int]]
 @dataclass(frozen=True)
 class Fold:
     name: str
-    train: Sequence["Recording"]
-    test: Sequence["Recording"]
+    train: Recordings
+    test: Recordings
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ class Protocol:
     def splits(self, clips: Sequence[Clip], seed: int) -> Iterator[Split]:
         return _SPLITTERS[self.name](clips, self.number, seed)
 
-    def folds(self, recordings: Sequence["Recording"], seed: int) -> list[Fold]:
+    def folds(self, recordings: Recordings, seed: int) -> list[Fold]:
         return [
-            Fold(name, [recordings[i] for i in train], [recordings[i] for i in test])
+            Fold(name, recordings.pick(train), recordings.pick(test))
             for name, train, test in self.splits([r.clip for r in recordings], seed)
         ]
 
@@ -67,10 +67,11 @@ def leaks(folds: Sequence[Fold], shares_speakers: bool) -> list[str]:
     speakers: set[str] = set()
     twins: list[tuple[str, str]] = []
     for fold in folds:
-        tested = {recording.sound for recording in fold.test}
-        if heard := {r.sound: r.clip.path for r in fold.train if r.sound in tested}:
+        tested = set(fold.test.column("sound").tolist())
+        shared = np.fromiter(map(tested.__contains__, fold.train.column("sound").tolist()), bool)
+        if heard := {r.sound: r.clip.path for r in fold.train.pick(shared)}:
             twins += [(r.clip.path, heard[r.sound]) for r in fold.test if r.sound in heard]
-        speakers |= {r.clip.speaker for r in fold.train} & {r.clip.speaker for r in fold.test}
+        speakers |= set(fold.train.labels("speaker")) & set(fold.test.labels("speaker"))
     warnings = []
     if speakers and not shares_speakers:
         warnings.append(

@@ -155,21 +155,21 @@ def _with_exhibits(
 
 
 def _summary(ingested: Ingested) -> CorpusSummary:
-    clips = [recording.clip for recording in ingested.recordings]
+    recordings = ingested.recordings
     return CorpusSummary(
         location=ingested.corpus.location,
         layout=ingested.corpus.layout,
         fingerprint=ingested.fingerprint,
-        clips=len(clips),
-        speakers=len({clip.speaker for clip in clips}),
-        words=len({clip.word for clip in clips}),
+        clips=len(recordings),
+        speakers=len(recordings.labels("speaker")),
+        words=len(recordings.labels("word")),
         synthetic=ingested.corpus.synthetic,
         precomputed=ingested.corpus.precomputed,
     )
 
 
 def _method_warnings(systems: Sequence[System], dataset: Dataset) -> list[str]:
-    rate_hz = min(r.rate_hz for corpus in dataset.corpora for r in corpus.recordings)
+    rate_hz = min(int(corpus.recordings.column("rate_hz").min()) for corpus in dataset.corpora)
     return [
         warning
         for system in systems

@@ -90,7 +90,7 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
         ]
         arrays = runner.compute(jobs)
         contexts = [own.address.context.load(workspace) for own in trained]
-        first = recordings[0]
+        first = next(iter(recordings))
         dims = workspace.attributes(first.part.job.key)["dims"][first.row]
 
     warnings += [*corpus.warnings, *ingested.warnings]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...stages.vocabulary import PhoneTime
 from ...storage import ragged
 from ...storage.store import digest
 from ..annotations import stored_phone_times
-from ..ingestion import Part, Recording
+from ..recordings import Recordings
 from .features import FeatureJobs, clip_seed
 from .jobs import Job
 from .workspace import Workspace
@@ -117,17 +117,18 @@ def _labels(
 class Batch:
     """The client's side of a batch."""
 
-    def __init__(self, recordings: Sequence[Recording], speakers: Mapping[str, int]) -> None:
+    def __init__(self, recordings: Recordings, speakers: Array) -> None:
         self.recordings = recordings
-        numbers: dict[Part, int] = {}
-        parts = [numbers.setdefault(recording.part, len(numbers)) for recording in recordings]
-        self.parts = list(numbers)
+        _, firsts, parts = np.unique(
+            recordings.column("part"), return_index=True, return_inverse=True
+        )
+        self.parts = [recording.part for recording in recordings.pick(firsts)]
         self.places = Places(
             tuple(part.job.key for part in self.parts),
             _compact(parts),
-            _compact([recording.row for recording in recordings]),
+            _compact(recordings.column("row")),
         )
-        self.speakers = _compact([speakers[recording.clip.speaker] for recording in recordings])
+        self.speakers = _compact(speakers)
 
     def source(self, streams: Mapping[str, FeatureJobs]) -> tuple[Source, list[Job]]:
         """Where the streams will be, and the jobs that put them there."""
@@ -141,28 +142,24 @@ class Batch:
 
     def sound(self) -> str:
         """A hash of what the clips sound like and who speaks them, wherever they are stored."""
-        return digest([r.sound for r in self.recordings], self.speakers.tolist())
+        return digest(self.recordings.digest("sound"), self.speakers.tolist())
 
 
 def cut(
-    recordings: Sequence[Recording], size: int, together: Callable[[Recording], str] | None = None
-) -> list[Sequence[Recording]]:
-    """Runs of about ``size`` clips that never part neighbours with one value of ``together``."""
-    if together is None:
-        return [recordings[start : start + size] for start in range(0, len(recordings), size)]
-    runs: list[list[Recording]] = []
-    for _, neighbours in groupby(recordings, together):
-        group = list(neighbours)
-        if not runs or len(runs[-1]) + len(group) > size:
-            runs.append([])
-        runs[-1] += group
-    return list(runs)
+    recordings: Recordings, size: int, together: Literal["word", "speaker"] | None = None
+) -> list[Batch]:
+    """Batches of about ``size`` clips that never part neighbours with the same ``together``."""
+    starts = list(range(0, len(recordings), size))
+    if together is not None:
+        changes = np.flatnonzero(np.diff(recordings.column(together), prepend=-1, append=-1))
+        starts = []
+        for start, stop in pairwise(changes.tolist()):
+            if not starts or stop - starts[-1] > size:
+                starts.append(start)
+    speakers = recordings.numbers("speaker")
+    runs = [slice(start, stop) for start, stop in pairwise([*starts, len(recordings)])]
+    return [Batch(recordings.pick(run), speakers[run]) for run in runs]
 
 
-def number_speakers(recordings: Sequence[Recording]) -> dict[str, int]:
-    names = sorted({recording.clip.speaker for recording in recordings})
-    return {name: number for number, name in enumerate(names)}
-
-
-def _compact(values: Sequence[int]) -> Array:
-    return np.array(values, np.min_scalar_type(max(values)))
+def _compact(values: Array) -> Array:
+    return values.astype(np.min_scalar_type(values.max()))

@@ -18,9 +18,10 @@ from ...stages.recognizer import Alignment
 from ...storage.store import Entry, digest
 from ..errors import blamed_on
 from ..ingestion import stored_audio
+from ..recordings import Recordings
 from ..result import AlignmentPicture, Evaluation
 from ..tally import Prediction
-from .batches import Batch, Source, number_speakers
+from .batches import Batch, Source
 from .features import Treatment
 from .jobs import Job
 from .matching import load_matcher
@@ -64,7 +65,8 @@ def exhibit_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -
         found = [r for batch in fold.batches for r in batch.recordings if r.clip.path in words]
         if not found:
             continue
-        batch = Batch(found, number_speakers(found))
+        chosen = Recordings.of(found)
+        batch = Batch(chosen, chosen.numbers("speaker"))
         source, needs = batch.source(fold.streams)
         wanted = {recording.clip.path: words[recording.clip.path] for recording in found}
         key = digest(

@@ -12,7 +12,8 @@ from ...stages.features.noise import mix
 from ...storage import ragged
 from ...storage.store import Entry, digest
 from ..errors import blamed_on
-from ..ingestion import Part, stored_audio
+from ..ingestion import stored_audio
+from ..recordings import Part
 from .jobs import Job
 from .workspace import Workspace
 

@@ -3,16 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...stages.features.front_end import FrontEnd
 from ...stages.recognizer import Recognizer
 from ...stages.vocabulary import Vocabulary
 from ...storage.store import digest
 from ..conditions import Condition, training_treatments
-from ..ingestion import Recording
 from ..protocols import Fold
+from ..recordings import Recordings
 from ..systems import System
 from ..tally import TestClip
-from .batches import Batch, cut, number_speakers
+from .batches import Batch, cut
 from .context import store_vocabulary
 from .features import FeatureJobs, Treatment
 from .jobs import Job, reduce_tree
@@ -97,7 +99,7 @@ class Planner:
                 planned.append(Planned(system, condition, plans, job))
         return planned
 
-    def training_part(self, recordings: Sequence[Recording]) -> TrainingPart:
+    def training_part(self, recordings: Recordings) -> TrainingPart:
         return TrainingPart(recordings, self._feature_jobs)
 
     def train(self, part: TrainingPart, system: System, recognizer: Recognizer) -> Trained:
@@ -149,14 +151,12 @@ class Planner:
         ]
         return [(ShortList(job.key, decision, keep), job) for job in jobs]
 
-    def _test_batches(self, recordings: Sequence[Recording], adapt: bool) -> list[Batch]:
-        speakers = number_speakers(recordings)
+    def _test_batches(self, recordings: Recordings, adapt: bool) -> list[Batch]:
         if not adapt:
-            return [Batch(run, speakers) for run in cut(recordings, self._chunk_size)]
+            return cut(recordings, self._chunk_size)
         # A matcher that adapts gets a speaker's clips in an order that says nothing of words.
-        ordered = sorted(recordings, key=lambda r: (r.clip.speaker, r.sound))
-        runs = cut(ordered, self._chunk_size, lambda recording: recording.clip.speaker)
-        return [Batch(run, speakers) for run in runs]
+        order = np.lexsort((recordings.column("sound"), recordings.column("speaker")))
+        return cut(recordings.pick(order), self._chunk_size, "speaker")
 
     def _test_streams(
         self, recognizer: Recognizer, part: TrainingPart, condition: Condition

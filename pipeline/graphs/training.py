@@ -13,8 +13,8 @@ from ...stages.recognizer import Recognizer
 from ...stages.training import Statistics, Step, combine
 from ...storage.store import Entry, digest
 from ..errors import blamed_on
-from ..ingestion import Recording
-from .batches import Batch, Source, cut, number_speakers
+from ..recordings import Recordings
+from .batches import Batch, Source, cut
 from .context import ContextAddress
 from .features import FeatureJobs, Treatment
 from .jobs import Job, reduce_tree
@@ -50,15 +50,18 @@ class Trained:
 class TrainingPart:
     """Plans models on one fold's training clips, which come sorted by word."""
 
-    def __init__(self, recordings: Sequence[Recording], features: FeaturePlanner) -> None:
+    def __init__(self, recordings: Recordings, features: FeaturePlanner) -> None:
         self._recordings = recordings
         self._features = features
-        self._speakers = number_speakers(recordings)
+        self._speaker_count = len(recordings.labels("speaker"))
         self._batches: dict[str, list[Batch]] = {"none": []}
-        self.rate_hz = min(recording.rate_hz for recording in recordings)
+        self.rate_hz = int(recordings.column("rate_hz").min())
         self._identity = digest(
-            [f"{r.sound} {self._speakers[r.clip.speaker]} {r.annotation}" for r in recordings],
-            [recording.clip.word for recording in recordings],
+            recordings.digest("sound"),
+            recordings.digest("annotation"),
+            recordings.numbers("speaker").tobytes(),
+            recordings.numbers("word").tobytes(),
+            recordings.labels("word"),
             BATCH_CLIPS,
         )
 
@@ -71,7 +74,7 @@ class TrainingPart:
         seed: int,
     ) -> Trained:
         """Plan a model on one copy of the clips for each treatment."""
-        context = ContextAddress(vocabulary, self.rate_hz, len(self._speakers), seed)
+        context = ContextAddress(vocabulary, self.rate_hz, self._speaker_count, seed)
         front_ends = recognizer.front_ends(self.rate_hz)
         model: list[Job] = []
         for step in recognizer.training_steps(adapt):
@@ -119,9 +122,9 @@ class TrainingPart:
 
     def _batches_by(self, batching: str) -> list[Batch]:
         if batching not in self._batches:
-            together = (lambda recording: recording.clip.word) if batching == "words" else None
-            runs = cut(self._recordings, BATCH_CLIPS, together)
-            self._batches[batching] = [Batch(run, self._speakers) for run in runs]
+            self._batches[batching] = cut(
+                self._recordings, BATCH_CLIPS, "word" if batching == "words" else None
+            )
         return self._batches[batching]
 
 
