@@ -1,6 +1,6 @@
 """The network: a strided input layer, residual dilated convolutions, and a softmax.
 
-It is plain NumPy because a deep-learning library would be many times the size of the rest of
+It is NumPy and Numba because a deep-learning library would be many times the size of the rest of
 the installation, for a model of a few hundred thousand weights. Clips lie end to end in one
 matrix, and no layer looks across the border between two of them.
 """
@@ -32,43 +32,26 @@ def initial_weights(
     }
 
 
-class _Activation:
-    """Root-mean-square normalisation and a rectifier, with what their gradient needs."""
-
-    def __init__(self, hidden: Array) -> None:
-        squares = np.einsum("fw,fw->f", hidden, hidden)[:, None]
-        self.scale = 1 / np.sqrt(squares / hidden.shape[1] + 1e-6)
-        self.normalized = hidden * self.scale
-        self.value: Array = np.maximum(self.normalized, 0)
-
-    def backward(self, gradient: Array) -> Array:
-        gradient = gradient * (self.normalized > 0)
-        along = np.einsum("fw,fw->f", gradient, self.normalized)[:, None] / gradient.shape[1]
-        gradient -= self.normalized * along
-        gradient *= self.scale
-        return np.asarray(gradient)
-
-
 class Pass:
     """One run of the network over some clips."""
 
     def __init__(self, weights: Arrays, clips: Sequence[Frames]) -> None:
+        from .kernels import activate
+
         self._weights = weights
         inputs = [_windows(clip) for clip in clips]
         self._inputs = np.concatenate(inputs)
-        lengths = [len(rows) for rows in inputs]
-        self.offsets = np.cumsum([0, *lengths])
-        self._position = np.arange(len(self._inputs)) - np.repeat(self.offsets[:-1], lengths)
-        self._layers: list[tuple[_Activation, Array]] = []
-        hidden = self._inputs @ weights["input"] + weights["biases"][0]
-        for layer, matrix in enumerate(weights["hidden"]):
-            activation = _Activation(hidden)
-            taps = self._taps(activation.value, _dilation(layer))
-            hidden += taps @ matrix
-            hidden += weights["biases"][layer + 1]
-            self._layers.append((activation, taps))
-        self._last = _Activation(hidden)
-        logits = self._last.value @ weights["output"] + weights["output_bias"]
+        self.offsets = np.cumsum([0, *map(len, inputs)])
+        self._layers: list[tuple[Array, Array, Array, Array]] = []
+        change = self._inputs @ weights["input"]
+        hidden = np.zeros_like(change)
+        for layer, matrix in enumerate([*weights["hidden"], weights["output"]]):
+            gaps = _gaps(layer) if layer < len(weights["hidden"]) else np.array([0])
+            bias = weights["biases"][layer]
+            normalized, scales, taps = activate(hidden, change, bias, gaps, self.offsets)
+            change = taps.reshape(len(taps), -1) @ matrix
+            self._layers.append((normalized, scales, taps, gaps))
+        logits = change + weights["output_bias"]
         logits -= logits.max(axis=1, keepdims=True)
         self.log_posteriors: Array = logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
         """``(output frames of all clips, classes)``."""
@@ -78,41 +61,22 @@ class Pass:
 
     def gradients(self, logit_gradient: Array) -> Arrays:
         """A loss's gradient for every weight, from its gradient for the logits."""
+        from .kernels import add_gradient
+
         weights = self._weights
-        found = {name: np.empty_like(weights[name]) for name in ("hidden", "biases")}
-        found["output"] = self._last.value.T @ logit_gradient
+        found = {name: np.empty_like(weights[name]) for name in ("hidden", "output", "biases")}
+        matrices, of_matrices = ([*own["hidden"], own["output"]] for own in (weights, found))
+        of_hidden, of_change = np.zeros_like(self._layers[0][0]), logit_gradient
+        for layer, (normalized, scales, taps, gaps) in reversed(list(enumerate(self._layers))):
+            np.matmul(taps.reshape(len(taps), -1).T, of_change, out=of_matrices[layer])
+            of_taps = (of_change @ matrices[layer].T).reshape(taps.shape)
+            found["biases"][layer] = add_gradient(
+                of_hidden, of_taps, normalized, scales, gaps, self.offsets
+            )
+            of_change = of_hidden
+        found["input"] = self._inputs.T @ of_hidden
         found["output_bias"] = logit_gradient.sum(axis=0)
-        gradient = self._last.backward(logit_gradient @ weights["output"].T)
-        for layer, (activation, taps) in reversed(list(enumerate(self._layers))):
-            np.matmul(taps.T, gradient, out=found["hidden"][layer])
-            found["biases"][layer + 1] = gradient.sum(axis=0)
-            spread = gradient @ weights["hidden"][layer].T
-            gradient += activation.backward(self._untapped(spread, _dilation(layer)))
-        found["input"] = self._inputs.T @ gradient
-        found["biases"][0] = gradient.sum(axis=0)
         return found
-
-    def _taps(self, values: Array, dilation: int) -> Array:
-        """Each frame between those ``dilation`` before and after it, or zeros past its clip."""
-        taps = np.empty((len(values), 3, values.shape[1]), values.dtype)
-        taps[dilation:, 0], taps[:, 1] = values[:-dilation], values
-        taps[:-dilation, 2] = values[dilation:]
-        self._clear_borders(taps, dilation)
-        return taps.reshape(len(values), -1)
-
-    def _untapped(self, spread: Array, dilation: int) -> Array:
-        taps = spread.reshape(len(spread), 3, -1)
-        self._clear_borders(taps, dilation)
-        gradient = taps[:, 1].copy()
-        gradient[:-dilation] += taps[dilation:, 0]
-        gradient[dilation:] += taps[:-dilation, 2]
-        return gradient
-
-    def _clear_borders(self, taps: Array, dilation: int) -> None:
-        early = np.flatnonzero(self._position < dilation)
-        taps[early, 0] = 0
-        taps[early[early >= dilation] - dilation, 2] = 0
-        taps[-dilation:, 2] = 0
 
 
 def _windows(clip: Frames) -> Frames:
@@ -121,5 +85,5 @@ def _windows(clip: Frames) -> Frames:
     return clip.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
 
 
-def _dilation(layer: int) -> int:
-    return 1 << (layer % 3)
+def _gaps(layer: int) -> Array:
+    return np.array([-1, 0, 1]) << (layer % 3)
