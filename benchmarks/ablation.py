@@ -9,11 +9,12 @@ from collections import Counter
 from pathlib import Path
 
 from wordbench.pipeline import evaluate
+from wordbench.stages.network.perturbation import Perturbation
 from wordbench.storage.corpora import read_corpus
 from wordbench.storage.runs import csv_text
 
 TRAINING_SPEAKERS = 8
-UNVARIED = dict.fromkeys(("speed", "warp", "bend", "channel_db", "noise", "echo", "mask"), 0)
+UNVARIED = dict.fromkeys(Perturbation.model_fields, 0)
 RECIPES = {
     "dtw without its projection": {"base": "dtw", "projection": {"dims": 0}},
     "dtw": {"base": "dtw"},
@@ -23,7 +24,9 @@ RECIPES = {
     "one network, mean removed": {"base": "best", "network": {"mean_removal": [1]}},
     "one network, mean kept": {"base": "best", "network": {"mean_removal": [0]}},
     "at 8 kHz": {"base": "best", "spectrum": {"rate_hz": 8000}},
-    "without formant warps": {"base": "best", "perturbation": {"warp": 0, "bend": 0}},
+    "without smoothing": {"base": "best", "network": {"cepstra": 40}},
+    "without drift and sway": {"base": "best", "perturbation": {"drift": 0, "sway_db": 0}},
+    "without formant warps": {"base": "best", "perturbation": {"warp": 0, "bend": 0, "drift": 0}},
     "without any augmentation": {"base": "best", "perturbation": UNVARIED},
     "--adapt, normalisation only": {"base": "best", "adapt": True, "self_training": {"rounds": 0}},
     "--adapt": {"base": "best", "adapt": True},

@@ -1,6 +1,7 @@
 """Training the network on frames whose classes are known, or guessed."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -14,7 +15,9 @@ from .perturbation import DB, Perturbation
 
 SMOOTHING = 0.05
 FLOOR_DB = 60.0
+LOUD_DB = 15.0
 TYPICAL_SWING_DB = 10.0
+FADING_TERMS = 6
 
 
 class Network(Settings):
@@ -24,6 +27,8 @@ class Network(Settings):
     """Each word is a row of this many classes; one more class is silence."""
     mean_removal: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
     """One network for each value: the share of a clip's mean spectrum taken from its input."""
+    cepstra: int = Field(14, ge=1)
+    """The input is smoothed to about this many cepstral terms, which hides the voice's pitch."""
     width: int = Field(96, ge=8, le=2048)
     """Units in each layer."""
     layers: int = Field(4, ge=1, le=24)
@@ -40,12 +45,21 @@ class Network(Settings):
     """The most clips of a word to learn from."""
 
 
-def network_input(frames: Frames, mean_removal: float) -> Frames:
-    """Log band energies around 0, whatever the level, less a share of the clip's mean spectrum."""
-    floored = np.maximum(frames, frames.max() - FLOOR_DB * DB)
-    mean = floored.mean(axis=0)
-    origin = mean_removal * mean + (1 - mean_removal) * mean.mean()
-    return np.asarray((floored - origin) / (TYPICAL_SWING_DB * DB), np.float32)
+def network_input(frames: Frames, mean_removal: float, cepstra: int) -> Frames:
+    """Smoothed log band energies around 0, less a share of the clip's mean spectrum."""
+    from .input_kernels import centred
+
+    around_zero = centred(frames, mean_removal, FLOOR_DB * DB, LOUD_DB * DB)
+    return around_zero @ _smoother(frames.shape[1], cepstra)
+
+
+@lru_cache(maxsize=32)
+def _smoother(bands: int, cepstra: int) -> Frames:
+    from ..features.spectra import cosine_basis
+
+    basis = cosine_basis(bands, bands)
+    kept = np.clip(0.5 + (cepstra - np.arange(bands)) / FADING_TERMS, 0, 1)
+    return np.asarray((basis * kept) @ basis.T / (TYPICAL_SWING_DB * DB), np.float32)
 
 
 def fit_weights(
@@ -66,7 +80,8 @@ def fit_weights(
     for update in range(updates):
         batch = perturbation([clips[i] for i in order[update * size :][:size]], random)
         inputs = [
-            perturbation.masked(network_input(frames, mean_removal), random) for frames, _ in batch
+            perturbation.masked(network_input(frames, mean_removal, network.cepstra), random)
+            for frames, _ in batch
         ]
         targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
         run = Pass(weights, inputs)

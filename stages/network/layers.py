@@ -36,7 +36,7 @@ class Pass:
     """One run of the network over some clips."""
 
     def __init__(self, weights: Arrays, clips: Sequence[Frames]) -> None:
-        from .kernels import activate
+        from .layer_kernels import activate
 
         self._weights = weights
         inputs = [_windows(clip) for clip in clips]
@@ -61,7 +61,7 @@ class Pass:
 
     def gradients(self, logit_gradient: Array) -> Arrays:
         """A loss's gradient for every weight, from its gradient for the logits."""
-        from .kernels import add_gradient
+        from .layer_kernels import add_gradient
 
         weights = self._weights
         found = {name: np.empty_like(weights[name]) for name in ("hidden", "output", "biases")}
@@ -86,4 +86,5 @@ def _windows(clip: Frames) -> Frames:
 
 
 def _gaps(layer: int) -> Array:
-    return np.array([-1, 0, 1]) << (layer % 3)
+    gap = 1 << (layer % 3)
+    return np.array([-gap, 0, gap])

@@ -161,10 +161,10 @@ class NetworkMatcher(Matcher):
         # A clip too short to pass through every other state is slowed down until it can.
         least = STRIDE * (self._settings.network.states + 1) // 2 + STRIDE
         spectrum = spectrum.repeat(-(-least // len(spectrum)), axis=0)
-        reach = self._settings.fusion.warp
+        reach, cepstra = self._settings.fusion.warp, self._settings.network.cepstra
         views = [spectrum @ warp_matrix(spectrum.shape[1], w) for w in sorted({-reach, 0.0, reach})]
         outputs = [
-            Pass(weights, [network_input(view, share) for view in views]).by_clip()
+            Pass(weights, [network_input(view, share, cepstra) for view in views]).by_clip()
             for weights, share in self._networks
         ]
         return np.asarray(np.mean(outputs, axis=(0, 1)))

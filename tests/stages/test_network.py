@@ -6,6 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wordbench.stages.network.decoding import SKIP_COST, best_classes, word_scores
+from wordbench.stages.network.fitting import network_input
+from wordbench.stages.network.input_kernels import add_echo, centred, distorted
 from wordbench.stages.network.layers import Pass, initial_weights
 from wordbench.stages.network.optimizer import orthogonalized
 from wordbench.stages.network.perturbation import Perturbation, warp_matrix
@@ -88,10 +90,50 @@ def test_viterbi_agrees_with_trying_every_path(frames, states, seed):
 def test_perturbed_frames_keep_their_classes(seed):
     classes = np.repeat([0, 1, 2, 3, 0], 8)
     frames = np.repeat(classes[:, None], 6, axis=1).astype(np.float32)
-    timing_only = Perturbation(channel_db=0, noise=0, echo=0, crop=0)
+    timing_only = Perturbation(channel_db=0, sway_db=0, noise=0, echo=0, crop=0)
     ((varied, kept),) = timing_only([(frames, classes)], np.random.default_rng(seed))
     np.testing.assert_allclose(varied, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
     assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3]
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.integers(1, 6))
+def test_distortion_agrees_with_interpolating_row_by_row(seed, count, bands):
+    random = np.random.default_rng(seed)
+    frames, rows = random.normal(size=(5, bands)).astype(np.float32), random.integers(5, size=count)
+    sources, gains = random.uniform(-1, bands, (2, 3, bands))
+    times = np.linspace(0, 2, count)
+    for found, row, time in zip(distorted(frames, rows, sources, gains), rows, times, strict=True):
+        source, gain = ([np.interp(time, range(3), c) for c in own.T] for own in (sources, gains))
+        expected = np.interp(source, range(bands), frames[row]) + gain
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@given(st.integers(0, 999), st.integers(1, 9))
+def test_an_echo_agrees_with_the_sum_over_earlier_frames(seed, count):
+    powers = np.random.default_rng(seed).random((count, 3), np.float32)
+    delays = np.subtract.outer(range(count), range(count))
+    expected = powers + 0.7 * 0.2 * (np.exp(-0.2 * delays) * (delays > 0)) @ powers
+    add_echo(powers, 0.7, 0.2)
+    np.testing.assert_allclose(powers, expected, rtol=1e-5)
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.floats(0, 1))
+def test_centring_agrees_with_the_slow_twin(seed, count, share):
+    frames = np.random.default_rng(seed).normal(0, 3, (count, 4)).astype(np.float32)
+    floored = np.maximum(frames, frames.max() - 8)
+    weights = 1 / (1 + np.exp(frames.max() - 2 - floored.max(axis=1)))
+    level = np.average(floored.mean(axis=1), weights=weights)
+    expected = floored - share * floored.mean(axis=0) - (1 - share) * level
+    np.testing.assert_allclose(centred(frames, share, 8.0, 2.0), expected, atol=1e-4)
+
+
+def test_the_input_hides_gain_silence_and_harmonics():
+    word = np.tile(np.cos(np.linspace(0, 3 * np.pi, 32)), (10, 1)).astype(np.float32)
+    ripple = np.cos(24 * np.pi * (np.arange(32) + 0.5) / 32).astype(np.float32)
+    recorded = np.pad(word + 5 + ripple, ((0, 30), (0, 0)), constant_values=-20)
+    heard = network_input(word, 0.0, 14)
+    assert heard.std() > 0.2
+    np.testing.assert_allclose(network_input(recorded, 0.0, 14)[:10], heard, atol=0.01)
 
 
 def test_a_warp_moves_a_formant():
