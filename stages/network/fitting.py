@@ -33,7 +33,7 @@ class Network(Settings):
     """Units in each layer."""
     layers: int = Field(4, ge=1, le=24)
     """Convolutions over three frames, 20, 40 and 80 ms apart in turn."""
-    updates: int = Field(1000, ge=1)
+    updates: int = Field(1500, ge=1)
     """Gradient steps a network, fewer if max_epochs comes first. They set the training time."""
     max_epochs: int = Field(150, ge=1)
     """The most passes over the training clips."""
