@@ -105,7 +105,7 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
         name = names[job.key] = (groups[job.stage], stages[job.stage])
         stages[job.stage] += 1
         files = _visible(job.files) if workspace.expected else ()
-        call = _Call(workspace, job.key if job.stored else None, job.function, job.arguments, files)
+        call = _Call(workspace, job.key, job.stored, job.function, job.arguments, files)
         inputs, needs = (
             List(*(TaskRef(names[other.key]) for other in others if other.key in names))
             for others in (job.inputs, job.needs)
@@ -190,15 +190,20 @@ class _Call:
     """A job's own work, as one object that Dask does not look into."""
 
     workspace: Workspace
-    key: str | None
+    key: str
+    stored: bool
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     files: Sequence[str]
 
+    def __dask_tokenize__(self) -> tuple[str, str]:
+        """Dask would otherwise hash every argument, which takes longer than planning."""
+        return self.workspace.run, self.key
+
     def __call__(self, inputs: list[Any], _needs: list[None]) -> Any:
         self.workspace.check(self.files)
         arguments = (inputs, *self.arguments) if inputs else self.arguments
-        if self.key is None:
+        if not self.stored:
             return self.function(self.workspace, *arguments)
         # Another run may have got here first, or this task may be running a second time.
         if not self.workspace.store.is_intact(self.key):
