@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 from dtaidistance import dtw_ndim
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from wordbench.stages.arrays import Array, Audio, Frames
 from wordbench.stages.features.mel import Mel
@@ -92,7 +92,12 @@ def wide(clips: list[Frames]) -> None:
         Job(partial(dtw_distances, queries, templates), cells(queries, templates)),
         Job(product, len(left) * right.shape[1]),
     )
-    print(f"  {'exhaustive, 768 dims':34}{ours:7.0f}  {ours / limit:5.0%} of the matrix product")
+    # OpenBLAS takes its AVX2 code on some processors with AVX-512, which flatters us.
+    code = ", ".join(sorted({pool.get("architecture", "?") for pool in threadpool_info()} - {"?"}))
+    print(
+        f"  {'exhaustive, 768 dims':34}{ours:7.0f}  {ours / limit:5.0%} of the matrix product "
+        f"(BLAS code: {code or 'unknown'})"
+    )
 
 
 def patterns(clips: list[Frames]) -> None:

@@ -6,6 +6,7 @@ Every run has an empty store, and is timed from the start of ``wordbench evaluat
 """
 
 import argparse
+import gc
 import json
 import os
 import pickle
@@ -27,6 +28,7 @@ from distributed import Client
 
 from wordbench.cluster.executors import Graph
 from wordbench.cluster.progress import Progress
+from wordbench.pipeline.cli import OBJECTS_A_COLLECTION
 from wordbench.pipeline.conditions import Condition
 from wordbench.pipeline.dataset import load_dataset
 from wordbench.pipeline.experiment import Execution, Experiment
@@ -253,6 +255,7 @@ def build(folder: Path, count: int) -> tuple[list[float], list[Graph]]:
 
     The first time includes looking up every file, making the table of clips and checking the folds.
     """
+    gc.set_threshold(OBJECTS_A_COLLECTION)  # As the command does.
     real = Store(str(folder / "store"))
     keys = [f"audio/{path.parent.name}" for path in folder.glob("store/audio/*/zarr.json")]
     about = max(map(real.read_attributes, keys), key=lambda about: len(about["sounds"]))

@@ -33,6 +33,9 @@ VERBS = {
     "store": "store",
 }
 
+# Imports and a corpus's clips live to the end, and collections would keep walking them.
+OBJECTS_A_COLLECTION = 50_000
+
 _DEBUG = "wordbench.debug"
 
 
@@ -103,8 +106,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A label may not fit the locale.
-    # Imports make many objects that live to the end, and collections would keep walking them.
-    gc.set_threshold(50_000)
+    gc.set_threshold(OBJECTS_A_COLLECTION)
     try:
         wordbench(prog_name="wordbench")
     finally:
