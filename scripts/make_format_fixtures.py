@@ -1,9 +1,10 @@
-"""Write a small store and run folder of the current formats to ``tests/formats``.
+"""Write a small store, run folder and models of the current formats to ``tests/formats``.
 
 Run it when a format's number is raised. Fixtures of earlier formats stay as they are.
 """
 
 import io
+import json
 import shutil
 import tempfile
 from pathlib import Path
@@ -11,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from wordbench.pipeline import evaluate
+from wordbench.pipeline import evaluate, recipes, train
 from wordbench.storage import locations
+from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT
 from wordbench.storage.store import STORE_FORMAT
 
@@ -39,13 +41,28 @@ def write_corpus() -> None:
     locations.write_bytes(f"{CORPUS}/manifest.csv", "\n".join(rows).encode())
 
 
+def write_models(folder: Path, store: Path) -> None:
+    """A model of each system that trains, one clip, and each model's costs for that clip."""
+    folder.mkdir()
+    clip = folder / "clip.wav"
+    clip.write_bytes(locations.read_bytes(f"{CORPUS}/low0.wav"))
+    costs = {}
+    for name in sorted(set(recipes.built_in("systems")) - {"pocketsphinx"}):
+        small = {"network.width": 8, "network.layers": 1} if name == "best" else {}
+        model = train(CORPUS, system=name, set=small, store=store, out=folder / f"{name}.model")
+        costs[name] = dict(model.recognize(clip)[0].ranking)
+    (folder / "costs.json").write_text(json.dumps(costs, indent=1) + "\n")
+
+
 def main() -> None:
     write_corpus()
     with tempfile.TemporaryDirectory() as scratch:
         store, run = Path(scratch, f"store-{STORE_FORMAT}"), Path(scratch, f"run-{RUN_FORMAT}")
         small = {"templates.count": 1, "projection.dims": 0, "decision.k": 1}
         evaluate(CORPUS, store=store, out=run, set=small, threads=1)
-        for folder in (store, run):
+        models = Path(scratch, f"models-{MODEL_FORMAT}")
+        write_models(models, Path(scratch, "training"))
+        for folder in (store, run, models):
             if (FIXTURES / folder.name).exists():
                 print(f"Kept {folder.name}; delete it first to write it anew.")
             else:

@@ -1,5 +1,6 @@
 """Every format still opens. ``scripts/make_format_fixtures.py`` made the fixtures."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import pytest
 import zarr
 
 from speech import read_rows, wordbench
-from wordbench.pipeline import InputError, evaluate, load_run
+from wordbench.pipeline import InputError, evaluate, load_model, load_run
 from wordbench.pipeline.graphs.context import vocabulary_of
 from wordbench.pipeline.ingestion import stored_audio
+from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT
 from wordbench.storage.store import KINDS, STORE_FORMAT, Store
 from wordbench.storage.upkeep import take_inventory
@@ -68,6 +70,28 @@ def test_a_kept_run_folder_is_read_whole_and_drawn_again(run):
     (run / "report.html").unlink()
     assert wordbench("report", run).returncode == 0
     assert "high4.wav" in (run / "report.html").read_text()
+
+
+def test_a_kept_experiment_file_still_runs(run, corpus, tmp_path):
+    file = run / "experiment.toml"
+    file.write_text(file.read_text().replace("memory://tones", corpus.as_posix()))
+    assert wordbench("run", file, "--out", tmp_path / "again").returncode == 0
+    assert load_run(tmp_path / "again").accuracy > 0.8
+
+
+@pytest.mark.parametrize(
+    ("folder", "system", "costs"),
+    [
+        pytest.param(folder, system, costs, id=f"{folder.name}-{system}")
+        for folder in (FIXTURES / f"models-{number}" for number in range(1, MODEL_FORMAT + 1))
+        for system, costs in json.loads((folder / "costs.json").read_text()).items()
+    ],
+)
+def test_a_kept_model_gives_the_costs_that_it_gave(folder, system, costs):
+    (answer,) = load_model(folder / f"{system}.model").recognize(folder / "clip.wav")
+    assert answer.word == "up"
+    # Another processor rounds otherwise, and some systems then quantise.
+    assert dict(answer.ranking) == pytest.approx(costs, rel=0.05, abs=0.05)
 
 
 def test_a_newer_run_folder_is_refused_by_name(run):
