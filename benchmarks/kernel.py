@@ -93,10 +93,10 @@ def wide(clips: list[Frames]) -> None:
         Job(product, len(left) * right.shape[1]),
     )
     # OpenBLAS takes its AVX2 code on some processors with AVX-512, which flatters us.
-    code = ", ".join(sorted({pool.get("architecture", "?") for pool in threadpool_info()} - {"?"}))
+    codes = {pool["architecture"] for pool in threadpool_info() if "architecture" in pool}
     print(
         f"  {'exhaustive, 768 dims':34}{ours:7.0f}  {ours / limit:5.0%} of the matrix product "
-        f"(BLAS code: {code or 'unknown'})"
+        f"(BLAS code: {', '.join(sorted(codes)) or 'unknown'})"
     )
 
 
