@@ -1,6 +1,15 @@
-"""Numba options, set once."""
+"""Numba options, set once, and a disk cache that never serves stale code.
 
-from collections.abc import Callable
+Numba compiles a kernel's callees and the constants that it reads into the kernel, but watches only
+the kernel's own file. So each kernel's name, from which its cache files are named, carries a hash
+of its module and of every module that this one reaches through relative imports.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,11 +20,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # The full ``fastmath=True`` would break comparisons with infinity, which marks "no path".
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+# Imports at the top of a module are all that a kernel can see. Parsing would slow the start.
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, cached on disk where a folder is writable."""
-    return _compile(function, fastmath=_FAST_MATH)
+    return _compile(function, function.__qualname__, fastmath=_FAST_MATH)
 
 
 def kernel_variant(function: Function, name: str) -> Function:
@@ -24,12 +35,36 @@ def kernel_variant(function: Function, name: str) -> Function:
     Each ``name`` gets cache files of its own: processes that compile different closures at once
     could otherwise overwrite each other's code. Arithmetic is done in the order written.
     """
-    function.__qualname__ = f"{function.__name__}_{name}"
-    return _compile(function, fastmath=False)
+    return _compile(function, f"{function.__name__}_{name}", fastmath=False)
 
 
-def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+def _compile(function: Function, name: str, fastmath: set[str] | bool) -> Function:
     try:
+        function.__qualname__ = f"{name}_{_source_hash(Path(function.__code__.co_filename))}"
         return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_OPTIONS)(function))
-    except RuntimeError:
+    except (RuntimeError, OSError):  # There is no writable folder, or no source to hash.
         return cast(Function, numba.njit(fastmath=fastmath, **_OPTIONS)(function))
+
+
+@cache
+def _source_hash(module: Path) -> str:
+    """A hash of a module and of all that it imports, directly or not, from its own package."""
+    reached, waiting = {module}, [module]
+    while waiting:
+        fresh = set(_imports(waiting.pop())) - reached
+        reached |= fresh
+        waiting += fresh
+    return hashlib.sha256("".join(map(_source, sorted(reached))).encode()).hexdigest()[:10]
+
+
+@cache
+def _source(module: Path) -> str:
+    """Read once, because a process goes on running what it imported when the file changes."""
+    return module.read_text(encoding="utf-8")
+
+
+def _imports(module: Path) -> Iterator[Path]:
+    for dots, dotted, names in _RELATIVE_IMPORT.findall(_source(module)):
+        base = module.parents[len(dots) - 1].joinpath(*dotted.split("."))
+        for target in (base, *(base / name for name in re.findall(r"\w+", names))):
+            yield from filter(Path.is_file, (target.with_suffix(".py"), target / "__init__.py"))

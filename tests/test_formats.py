@@ -19,6 +19,7 @@ from wordbench.storage.upkeep import take_inventory
 from wordbench.storage.usage import read_keys
 
 FIXTURES = Path(__file__).with_name("formats")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(params=range(1, STORE_FORMAT + 1))
@@ -88,7 +89,9 @@ def test_a_kept_experiment_file_still_runs(run, corpus, tmp_path):
     ],
 )
 def test_a_kept_model_gives_the_costs_that_it_gave(folder, system, costs):
-    (answer,) = load_model(folder / f"{system}.model").recognize(folder / "clip.wav")
+    model = load_model(folder / f"{system}.model")
+    assert not model.warnings
+    (answer,) = model.recognize(folder / "clip.wav")
     assert answer.word == "up"
     # Another processor rounds otherwise, and some systems then quantise.
     assert dict(answer.ranking) == pytest.approx(costs, rel=0.05, abs=0.05)

@@ -1,10 +1,8 @@
 """Compiled loops around the sweep. Each variant is compiled when first used, and cached."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import astuple
 from functools import cache
-from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,14 +81,6 @@ _sweep = intrinsic(prefer_literal=True)(_type_sweep)
 
 
 @cache
-def _generator_digest() -> str:
-    """Numba's cache watches only this file, so names carry a digest of the code generator."""
-    modules = ("steps.py", "sweep.py", "vectors.py")
-    source = b"".join(files(__package__).joinpath(name).read_bytes() for name in modules)
-    return hashlib.sha256(source).hexdigest()[:8]
-
-
-@cache
 def block_sweeper(variant: Variant) -> Callable[..., None]:
     """The compiled loop that sweeps blocks of sequences with ``variant``.
 
@@ -98,7 +88,7 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
     length, and meets the row sequences in ``range(*row_ranges[b])``. Totals go to
     ``out[row, member]``. Sequences are ``frames`` and ``spans`` as in ``Sequences``.
     """
-    name = "_".join(map(str, (*astuple(variant), _generator_digest()))).replace("-", "")
+    name = "_".join(map(str, astuple(variant))).replace("-", "")
     _VARIANTS[name] = variant
 
     def sweep_blocks(
