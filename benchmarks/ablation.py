@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 from wordbench.pipeline import evaluate
-from wordbench.stages.network.perturbation import Perturbation
+from wordbench.stages.recognizers.best.augmentation import Perturbation
 from wordbench.storage.corpora import read_corpus
 from wordbench.storage.runs import csv_text
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wordbench.pipeline.pronunciations import pronounce
+from wordbench.pipeline.data.pronunciations import pronounce
 from wordbench.stages.alignment import ALIGNMENT, Aligner
 from wordbench.stages.arrays import Arrays
 from wordbench.stages.phonetics.labels import named_phone_times

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from wordbench.stages.arrays import Array, Audio, Frames
 from wordbench.stages.features.mel import Mel
 from wordbench.stages.matching import TemplateBank, Warping, dtw_distances, warped_average
-from wordbench.stages.matching.vectors import FEATURES, LANES
+from wordbench.stages.simd import FEATURES, LANES
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 NEIGHBOURS, DEPTH = 2, 3

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from wordbench.pipeline.experiment import Experiment
-from wordbench.pipeline.systems import System, resolve_systems
+from wordbench.pipeline.config.experiment import Experiment
+from wordbench.pipeline.config.overrides import resolve_systems
+from wordbench.pipeline.config.systems import System
 from wordbench.stages.arrays import Array, Arrays, Audio
 from wordbench.stages.decision import short_lists
 from wordbench.stages.recognizer import Matcher, Recognizer, Search

@@ -29,13 +29,13 @@ from distributed import Client
 from wordbench.cluster.executors import Graph
 from wordbench.cluster.progress import Progress
 from wordbench.pipeline.cli import OBJECTS_A_COLLECTION
-from wordbench.pipeline.conditions import Condition
-from wordbench.pipeline.dataset import load_dataset
-from wordbench.pipeline.experiment import Execution, Experiment
-from wordbench.pipeline.graphs.jobs import Runner
+from wordbench.pipeline.config.experiment import Execution, Experiment
+from wordbench.pipeline.config.overrides import resolve_systems
+from wordbench.pipeline.data.dataset import load_dataset
+from wordbench.pipeline.graphs.noise_conditions import Condition
 from wordbench.pipeline.graphs.plan import Planner
-from wordbench.pipeline.graphs.workspace import Workspace
-from wordbench.pipeline.systems import resolve_systems
+from wordbench.pipeline.runtime.jobs import Runner
+from wordbench.pipeline.runtime.workspace import Workspace
 from wordbench.stages.vocabulary import Vocabulary
 from wordbench.storage.corpora.corpus import Clip, Corpus
 from wordbench.storage.store import Store

@@ -4,12 +4,12 @@ import os
 from typing import Any
 
 from ..cluster.progress import Progress, TerminalProgress
-from .experiment import merge_options, parse_options, read_options
-from .models import Model
-from .plugins import class_path
-from .result import Result
-from .run import run_experiment
-from .training import train_from_options
+from .config.experiment import merge_options, parse_options, read_options
+from .config.plugins import class_path
+from .reports.result import Result
+from .workflows.evaluate import run_experiment
+from .workflows.recognize import Model
+from .workflows.train import train_from_options
 
 
 def evaluate(

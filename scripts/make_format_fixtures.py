@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from wordbench.pipeline import evaluate, recipes, train
+from wordbench.pipeline import evaluate, train
+from wordbench.pipeline.config import recipes
 from wordbench.storage import locations
 from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT

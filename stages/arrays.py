@@ -23,3 +23,9 @@ class Audio:
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.rate_hz
+
+
+def evenly_spaced(total: int, most: int) -> Array:
+    """At most ``most`` of ``total`` positions. Clips come sorted by speaker, so all are heard."""
+    count = min(total, most)
+    return np.arange(count) * total // max(count, 1)

@@ -31,7 +31,7 @@ class Settings(BaseModel):
             return data
         fields = cls.model_fields
         return {
-            name: _over(fields[name].default, value) if name in fields else value
+            name: over_default(fields[name].default, value) if name in fields else value
             for name, value in data.items()
         }
 
@@ -45,11 +45,12 @@ class Settings(BaseModel):
         return [type(self).__qualname__, self.version, fields]
 
 
-def _over(default: Any, value: Any) -> Any:
+def over_default(default: Any, value: Any) -> Any:
+    """A table of settings, completed with those that the field's ``default`` was given."""
     if not isinstance(default, Settings) or not isinstance(value, Mapping):
         return value
     chosen = {name: getattr(default, name) for name in default.model_fields_set}
-    return chosen | {name: _over(chosen.get(name), item) for name, item in value.items()}
+    return chosen | {name: over_default(chosen.get(name), item) for name, item in value.items()}
 
 
 def _identity(value: Any) -> Any:

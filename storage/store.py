@@ -10,7 +10,6 @@ import errno
 import hashlib
 import json
 import os
-import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import platformdirs
 
 from ..stages.arrays import Array, Arrays
 from ..stages.errors import InputError
@@ -60,15 +60,14 @@ def default_location() -> str:
     """``WORDBENCH_STORE``, or else a folder in the user's cache."""
     if named := os.environ.get("WORDBENCH_STORE"):
         return named
+    # These two count on every system, though platformdirs heeds each only on its own.
     cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    home = os.path.expanduser("~")
-    if not cache and home == "~":
+    if not cache and os.path.expanduser("~") == "~":
         raise InputError(
             "There is no home folder to keep the store in: give --store a folder, or set "
             "WORDBENCH_STORE."
         )
-    usual = Path(home) / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    return str(Path(cache or usual) / "wordbench" / "store")
+    return str(Path(cache or platformdirs.user_cache_dir()) / "wordbench" / "store")
 
 
 @dataclass(frozen=True)

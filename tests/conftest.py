@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from speech import WORDS
-from wordbench.pipeline.synthetic import speak_corpus
+from support.speech import WORDS
+from wordbench.pipeline.workflows.synthetic import speak_corpus
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

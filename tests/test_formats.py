@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import zarr
 
-from speech import read_rows, wordbench
+from support.speech import read_rows, wordbench
 from wordbench.pipeline import InputError, evaluate, load_model, load_run
+from wordbench.pipeline.data.ingestion import stored_audio
 from wordbench.pipeline.graphs.context import vocabulary_of
-from wordbench.pipeline.ingestion import stored_audio
 from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT
 from wordbench.storage.store import KINDS, STORE_FORMAT, Store

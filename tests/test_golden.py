@@ -3,7 +3,7 @@
 import pytest
 
 from support import golden
-from wordbench.pipeline import recipes
+from wordbench.pipeline.config import recipes
 
 # Its numbers are those of another package's model.
 PRETRAINED = {"pocketsphinx"}

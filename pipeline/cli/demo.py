@@ -17,7 +17,7 @@ DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight"
 def demo_command(out: str, **options: Any) -> None:
     """Speak a synthetic corpus and evaluate it; needs no download."""
     from ...storage.runs import RunFolder
-    from ..synthetic import speak_corpus
+    from ..workflows.synthetic import speak_corpus
 
     RunFolder.claim(out)
     corpus = os.path.join(out, "corpus")

@@ -24,7 +24,7 @@ def evaluate_command(**options: Any) -> None:
 @experiment_options
 def run_command(experiment: str, **options: Any) -> None:
     """Run an experiment file; options override it."""
-    from ..experiment import merge_options, read_options
+    from ..config.experiment import merge_options, read_options
 
     merged = merge_options(read_options(experiment, options["encoding"]), given(options))
     if "out" not in merged:
@@ -35,9 +35,9 @@ def run_command(experiment: str, **options: Any) -> None:
 def run_and_show(options: dict[str, Any], where: str) -> None:
     from ...cluster.progress import TerminalProgress
     from ...storage import locations
-    from ..experiment import parse_options
+    from ..config.experiment import parse_options
     from ..reports.terminal import print_result
-    from ..run import run_experiment
+    from ..workflows.evaluate import run_experiment
 
     print_result(run_experiment(*parse_options(options, where), TerminalProgress()))
     click.echo(f"Report: {locations.join(options['out'], 'report.html')}")

@@ -10,8 +10,8 @@ from ...stages.errors import InputError
 from .options import corpus_options, given, place_options
 
 if TYPE_CHECKING:
-    from ..graphs.jobs import Runner
-    from ..ingestion import Ingested
+    from ..data.ingestion import Ingested
+    from ..runtime.jobs import Runner
 
 
 @click.command("inspect")
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 @place_options
 def inspect_command(everything: bool, **options: Any) -> None:
     """Show a corpus's speakers, words, durations, rates and problems."""
-    from ..findings import examine
-    from ..inspection import print_inspection
+    from ..data.sound_checks import examine
+    from ..reports.inspection import print_inspection
 
     with _ingested(options) as (ingested, runner):
         findings = examine(ingested, runner)
@@ -37,7 +37,7 @@ def inspect_command(everything: bool, **options: Any) -> None:
 @place_options
 def ingest_command(**options: Any) -> None:
     """Decode a corpus into the store ahead of its first run."""
-    from ..phrases import counted
+    from ..common.messages import counted
 
     with _ingested(options) as (ingested, _):
         stored, skipped = len(ingested.recordings), len(ingested.skipped)
@@ -54,9 +54,9 @@ def ingest_command(**options: Any) -> None:
 def _ingested(options: dict[str, Any]) -> Iterator[tuple["Ingested", "Runner"]]:
     from ...cluster.progress import TerminalProgress
     from ...storage.corpora import read_corpus
-    from ..execution import open_runner
-    from ..experiment import parse_options
-    from ..ingestion import ingest
+    from ..config.experiment import parse_options
+    from ..data.ingestion import ingest
+    from ..runtime.execution import open_runner
 
     experiment, execution = parse_options(given(options), "In the options")
     corpus = read_corpus(

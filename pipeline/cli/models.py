@@ -25,10 +25,10 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
     Given a run folder, it trains that run's best system, or the one that --system names.
     """
     from ...cluster.progress import TerminalProgress
-    from ..phrases import counted
+    from ..common.messages import counted
     from ..reports.terminal import print_warnings
     from ..reports.wording import visible
-    from ..training import train_from_options
+    from ..workflows.train import train_from_options
 
     model = train_from_options(given(options), allow_plugins, TerminalProgress())
     print_warnings(model.warnings)
@@ -66,10 +66,10 @@ def recognize_command(
 
     from ...storage import locations
     from ...storage.corpora.place import is_audio_name
-    from ..models import load_model
-    from ..phrases import counted
+    from ..common.messages import counted
     from ..reports.terminal import print_warnings
     from ..reports.wording import visible
+    from ..workflows.recognize import load_model
 
     loaded = load_model(model, allow_plugins=allow_plugins)
     print_warnings(loaded.warnings)

@@ -17,7 +17,7 @@ from .options import experiment_options, given
 @experiment_options
 def reproduce_command(name: str | None, show: bool, **options: Any) -> None:
     """Run a paper's comparisons; without NAME, list the papers."""
-    from ..experiments import PAPERS, find_paper
+    from ..workflows.papers import PAPERS, find_paper
 
     if name is None:
         if show or given(options):
@@ -35,7 +35,7 @@ def reproduce_command(name: str | None, show: bool, **options: Any) -> None:
     if options["out"] is None:
         raise InputError("Add --out DIR for the run folder, or --print to see the experiment.")
 
-    from ..reproduction import prepare
+    from ..workflows.reproduce import prepare
 
     run_and_show(prepare(paper, given(options), click.echo), "In the options")
     if options["corpus"] is None:

@@ -43,10 +43,10 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
     import json
     from dataclasses import asdict
 
-    from ..comparison import compare
     from ..reports import tables
     from ..reports.terminal import console, print_table
     from ..reports.wording import visible
+    from ..workflows.compare import compare
 
     comparison = compare(*runs, baseline=baseline, alpha=alpha)
     table, sentences = comparison.table(), [*comparison.notes, comparison.conclusion]
@@ -86,8 +86,8 @@ def score_command(predictions: tuple[str, ...], **options: Any) -> None:
     Each file is one system. A clip without a prediction counts as an error.
     """
     from ...storage import locations
-    from ..external import score
     from ..reports.terminal import print_result
+    from ..workflows.score import score
 
     print_result(score(*predictions, **options))
     if options["out"]:
@@ -110,8 +110,8 @@ def export_command(run: str, form: str, out: str | None) -> None:
     """Write a run as trn files for sclite, or as Markdown or LaTeX tables."""
     from ...storage import locations
     from ...storage.exports import write_export
-    from ..external import trn_files
     from ..reports.run_folder import load_run
+    from ..reports.trn import trn_files
 
     result = load_run(run)
     if form == "trn":

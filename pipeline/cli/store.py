@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ...stages.errors import InputError
-from ..phrases import closest, counted, listed
+from ..common.messages import closest, counted, listed
 from .options import store_option
 
 if TYPE_CHECKING:

@@ -24,8 +24,8 @@ CANCEL_WAIT_S = 30
 def submit_command(source: str, **options: Any) -> None:
     """Hand an evaluation to a scheduler, print its run id and return."""
     from ...cluster.progress import TerminalProgress
-    from ..experiment import merge_options, parse_options, read_options
-    from ..submission import submit_experiment
+    from ..config.experiment import merge_options, parse_options, read_options
+    from ..workflows.submit import submit_experiment
 
     if source.lower().endswith(".toml"):
         merged = merge_options(read_options(source, options["encoding"]), given(options))

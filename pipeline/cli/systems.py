@@ -8,11 +8,11 @@ import click
 def systems_command(name: str | None) -> None:
     """List the systems, or print one as a recipe with every setting explained."""
     if name is not None:
-        from ..recipes.explanation import explained
+        from ..config.explanation import explained
 
         click.echo(explained(name), nl=False)
         return
-    from .. import plugins, recipes
+    from ..config import plugins, recipes
     from ..reports.terminal import console, table
 
     groups = {"system": plugins.RECOGNIZERS, "preselector": plugins.PRESELECTORS}

@@ -12,11 +12,11 @@ from ...stages.training import Example, Streams
 from ...stages.vocabulary import PhoneTime
 from ...storage import ragged
 from ...storage.store import digest
-from ..annotations import stored_phone_times
-from ..recordings import Recordings
+from ..data.phone_times import stored_phone_times
+from ..data.recordings import Recordings
+from ..runtime.jobs import Job
+from ..runtime.workspace import Workspace
 from .features import FeatureJobs, clip_seed
-from .jobs import Job
-from .workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ...stages.training import Context
 from ...stages.vocabulary import Pronunciation, Vocabulary
 from ...storage.store import Entry, digest
-from .workspace import Workspace
+from ..runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from ...stages.features.front_end import NO_SPEECH, Features, FrontEnd, resample
 from ...stages.features.noise import mix
 from ...storage import ragged
 from ...storage.store import Entry, digest
-from ..errors import blamed_on
-from ..ingestion import stored_audio
-from ..recordings import Part
-from .jobs import Job
-from .workspace import Workspace
+from ..common.errors import blamed_on
+from ..data.ingestion import stored_audio
+from ..data.recordings import Part
+from ..runtime.jobs import Job
+from ..runtime.workspace import Workspace
 
 NOISE_VERSION = 1
 

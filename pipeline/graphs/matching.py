@@ -10,12 +10,12 @@ from ...stages.decision import Decision, short_lists
 from ...stages.recognizer import Matcher, Recognizer, Search
 from ...stages.training import Streams
 from ...storage.store import Entry, digest
-from ..errors import blamed_on
+from ..common.errors import blamed_on
+from ..runtime.jobs import Job
+from ..runtime.workspace import NOMINAL_BYTES, Workspace
 from .batches import Batch, Source
 from .features import FeatureJobs
-from .jobs import Job
 from .training import ModelAddress, Trained, load_model
-from .workspace import NOMINAL_BYTES, Workspace
 
 
 @dataclass(frozen=True)

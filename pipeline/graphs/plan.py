@@ -9,19 +9,19 @@ from ...stages.features.front_end import FrontEnd
 from ...stages.recognizer import Recognizer
 from ...stages.vocabulary import Vocabulary
 from ...storage.store import digest
-from ..conditions import Condition, training_treatments
-from ..protocols import Fold
-from ..recordings import Recordings
-from ..systems import System
-from ..tally import TestClip
+from ..config.systems import System
+from ..data.protocols import Fold
+from ..data.recordings import Recordings
+from ..results.tally import TestClip
+from ..runtime.jobs import Job, reduce_tree
+from ..runtime.workspace import Workspace
 from .batches import Batch, cut
 from .context import store_vocabulary
 from .features import FeatureJobs, Treatment
-from .jobs import Job, reduce_tree
 from .matching import ShortList, match_job
+from .noise_conditions import Condition, training_treatments
 from .scoring import Outcome, decide_job, measure_job
 from .training import Trained, TrainingPart
-from .workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Planned:
 
     def clips(self) -> list[TestClip]:
         return [
-            (fold.name, recording.clip.path, recording.clip.speaker, recording.clip.word)
+            TestClip(fold.name, recording.clip.path, recording.clip.speaker, recording.clip.word)
             for fold in self.folds
             for batch in fold.batches
             for recording in batch.recordings

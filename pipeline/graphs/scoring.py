@@ -9,15 +9,15 @@ from ...stages.arrays import Array
 from ...stages.decision import REJECTED, Decision, ranks, short_lists
 from ...stages.recognizer import Measures
 from ...storage.store import digest
-from ..errors import blamed_on
-from ..tally import Predictions, Tally, TestClip
+from ..common.errors import blamed_on
+from ..results.tally import Predictions, Tally, TestClip
+from ..runtime.jobs import Job
+from ..runtime.workspace import Workspace
 from .batches import Batch, Places, Source
 from .context import ContextAddress
 from .features import FeatureJobs
-from .jobs import Job
 from .matching import ShortList, load_matcher
 from .training import ModelAddress, Trained
-from .workspace import Workspace
 
 _ALL = slice(None)
 
@@ -97,7 +97,7 @@ def _decide(
         ranks(decisions.scores, truth).astype(np.int32),
         decisions.margin.round(6),
     )
-    clips = [("", "", speaker, word) for speaker, word in zip(speakers, words, strict=True)]
+    clips = [TestClip("", "", speaker, word) for speaker, word in zip(speakers, words, strict=True)]
     tally = Tally.of(outcome.predictions(clips, vocabulary.words))
     if short_list is not None:
         scores = short_list.scores(workspace)

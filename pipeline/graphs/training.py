@@ -12,13 +12,13 @@ from ...stages.features.front_end import FrontEnd
 from ...stages.recognizer import Recognizer
 from ...stages.training import Statistics, Step, combine
 from ...storage.store import Entry, digest
-from ..errors import blamed_on
-from ..recordings import Recordings
+from ..common.errors import blamed_on
+from ..data.recordings import Recordings
+from ..runtime.jobs import Job, reduce_tree
+from ..runtime.workspace import Workspace
 from .batches import Batch, Source, cut
 from .context import ContextAddress
 from .features import FeatureJobs, Treatment
-from .jobs import Job, reduce_tree
-from .workspace import Workspace
 
 # Not the chunk size: float sums depend on how they are grouped, and a model must not.
 BATCH_CLIPS = 256

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from ..breakdowns import rank_curve, rejection_curve
-from ..result import Evaluation, Result
-from . import charts
-from .charts import COLOURS, Series
+from ..results.breakdowns import rank_curve, rejection_curve
+from ..results.result import Evaluation, RunResult
+from . import svg
+from .svg import COLOURS, Series
 from .wording import percent, setting
 
 BINS = 10
@@ -20,7 +20,7 @@ class Figure(NamedTuple):
     note: str = ""
 
 
-def sweep_figures(result: Result) -> list[Figure]:
+def sweep_figures(result: RunResult) -> list[Figure]:
     """For each swept setting, accuracy on clean speech with the other settings held."""
     clean, figures = result.under(result.best.condition), []
     for key in dict.fromkeys(key for e in clean for key in e.swept):
@@ -35,16 +35,16 @@ def sweep_figures(result: Result) -> list[Figure]:
             lines.setdefault(" ".join([e.family, *held]), []).append((place, e.accuracy))
         series = [Series(name, sorted(points), numeric) for name, points in lines.items()]
         whole = all(type(value) is int for value in values)
-        x = charts.linear_axis(key, values, whole) if numeric else charts.named_axis(key, names)
+        x = svg.linear_axis(key, values, whole) if numeric else svg.named_axis(key, names)
         figures.append(_accuracy_figure(f"Accuracy against {key}", series, x))
     return figures
 
 
-def noise_figures(result: Result) -> list[Figure]:
+def noise_figures(result: RunResult) -> list[Figure]:
     """One chart with a line a noise for one system, or else a chart a noise with a line each."""
     noisy = [e for e in result.evaluations if e.noise is not None]
     ratios = sorted({e.snr_db or 0.0 for e in noisy})
-    x = charts.named_axis("Signal-to-noise ratio, dB", [*(f"{r:g}" for r in ratios), "clean"])
+    x = svg.named_axis("Signal-to-noise ratio, dB", [*(f"{r:g}" for r in ratios), "clean"])
     clean = {e.system: e.accuracy for e in result.under(result.best.condition)}
     panels: dict[str, dict[str, list[tuple[float, float]]]] = {}
     for e in noisy:
@@ -67,7 +67,7 @@ def speaker_figure(evaluation: Evaluation) -> Figure:
     counts, tally = [0] * BINS, evaluation.tally
     for name, clips in tally.clips.items():
         counts[min(tally.correct[name] * BINS // clips, BINS - 1)] += 1
-    chart = charts.histogram(counts, charts.share_axis("Accuracy", [0, 1]), "Speakers")
+    chart = svg.histogram(counts, svg.share_axis("Accuracy", [0, 1]), "Speakers")
     return Figure(f"All {len(tally.clips):,} speakers", chart)
 
 
@@ -89,8 +89,8 @@ def curve_figures(evaluation: Evaluation) -> list[Figure]:
         figures.append(Figure("Preselection", _inclusion(curve, "Short list", words), note))
     trade = rejection_curve(evaluation)
     if len(trade) > 1 and any(errors for _, errors, _ in trade):
-        x = charts.share_axis("Clips rejected", [0, 1])
-        y = charts.share_axis("Errors among the rest", [0, *(point[1] for point in trade)])
+        x = svg.share_axis("Clips rejected", [0, 1])
+        y = svg.share_axis("Errors among the rest", [0, *(point[1] for point in trade)])
         rejected, errors, margin = next(
             (point for point in trade[1:] if point[0] >= trade[0][0] + 0.1), trade[-1]
         )
@@ -98,20 +98,20 @@ def curve_figures(evaluation: Evaluation) -> list[Figure]:
             f"Rejecting margins under {margin:.3g} drops {percent(rejected)} of these clips, and "
             f"errors among the rest go from {percent(trade[0][1])} to {percent(errors)}."
         )
-        chart = charts.line_chart([Series("errors", [point[:2] for point in trade])], x, y)
+        chart = svg.line_chart([Series("errors", [point[:2] for point in trade])], x, y)
         figures.append(Figure("Rejection against error", chart, note))
     return figures
 
 
 def _inclusion(curve: Sequence[tuple[float, float]], title: str, words: int) -> Markup:
-    y = charts.share_axis("True word included", [curve[0][1], 1])
-    return charts.line_chart([Series("included", curve)], charts.ratio_axis(title, words), y)
+    y = svg.share_axis("True word included", [curve[0][1], 1])
+    return svg.line_chart([Series("included", curve)], svg.ratio_axis(title, words), y)
 
 
-def _accuracy_figure(title: str, series: Sequence[Series], x: charts.Axis) -> Figure:
+def _accuracy_figure(title: str, series: Sequence[Series], x: svg.Axis) -> Figure:
     note = ""
     if len(series) > COLOURS:
         note = f"The best {COLOURS} of {len(series):,} lines."
         series = sorted(series, key=lambda line: -sum(y for _, y in line.points))[:COLOURS]
-    y = charts.share_axis("Accuracy", [share for line in series for _, share in line.points])
-    return Figure(title, charts.line_chart(series, x, y), note)
+    y = svg.share_axis("Accuracy", [share for line in series for _, share in line.points])
+    return Figure(title, svg.line_chart(series, x, y), note)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import jinja2
 
-from ..breakdowns import detailed, groups_of, paired_counts
-from ..intervals import Interval, accuracy_interval, difference_interval, wilson
-from ..phrases import counted
-from ..result import LARGE_VOCABULARY, Evaluation, Exhibit, Result
-from ..tally import Prediction
-from . import charts, figures, tables, wording
+from ..common.messages import counted
+from ..results.breakdowns import detailed, groups_of, paired_counts
+from ..results.intervals import Interval, accuracy_interval, difference_interval, wilson
+from ..results.result import LARGE_VOCABULARY, Evaluation, Exhibit, RunResult
+from ..results.tally import Prediction
+from . import figures, svg, tables, wording
 
 SHOWN_ROWS = 15
 """Of a long list of speakers or words; a list of up to twice as many is shown whole."""
@@ -66,7 +66,7 @@ class Detail:
     exhibits: Sequence[tuple[Exhibit, Prediction]]
 
 
-def render_page(result: Result) -> str:
+def render_page(result: RunResult) -> str:
     clean = sorted(result.under(result.best.condition), key=lambda e: -e.accuracy)
     shown = detailed(result)
     others = [tables.preselection_table(result), tables.measure_table(result)]
@@ -91,7 +91,7 @@ def render_page(result: Result) -> str:
     )
 
 
-def render_summary(result: Result) -> str:
+def render_summary(result: RunResult) -> str:
     """A fragment for a notebook, which brings its own style."""
     template = _environment().get_template("summary.html")
     return template.render(result=result, tables=tables.result_tables(result))
@@ -113,9 +113,7 @@ def _environment() -> jinja2.Environment:
     environment.filters.update(
         percent=wording.percent, span=wording.span, counted=counted, grouped="{:,}".format
     )
-    environment.globals.update(
-        scope=wording.scope, whisker=charts.whisker, most_rows=MOST_TABLE_ROWS
-    )
+    environment.globals.update(scope=wording.scope, whisker=svg.whisker, most_rows=MOST_TABLE_ROWS)
     return environment
 
 
@@ -127,7 +125,7 @@ def _behind(best: Evaluation, other: Evaluation) -> str:
     return f"{wording.points(other.accuracy - best.accuracy)} ({low} to {high})"
 
 
-def _noise_table(result: Result, systems: Sequence[Evaluation]) -> tables.Table:
+def _noise_table(result: RunResult, systems: Sequence[Evaluation]) -> tables.Table:
     accuracies = {(e.system, e.condition): e.accuracy for e in result.evaluations}
     rows = [
         (condition, *(wording.percent(accuracies.get((e.system, condition))) for e in systems))
@@ -136,7 +134,7 @@ def _noise_table(result: Result, systems: Sequence[Evaluation]) -> tables.Table:
     return tables.Table("Accuracy by condition", ("Condition", *(e.system for e in systems)), rows)
 
 
-def _detail(result: Result, evaluation: Evaluation, most_rows: int) -> Detail:
+def _detail(result: RunResult, evaluation: Evaluation, most_rows: int) -> Detail:
     tally, word_clips = evaluation.tally, evaluation.word_clips
     rejected = {name: f"{count:,}" for name, count in tally.rejected.items()}
     speakers = _listing(tally.clips, tally.correct, rejected, "0", most_rows)
@@ -147,9 +145,9 @@ def _detail(result: Result, evaluation: Evaluation, most_rows: int) -> Detail:
     top = [(word, answer, f"{count:,}") for word, answer, count in confusions[:TOP_CONFUSIONS]]
     paths = {exhibit.path for exhibit in evaluation.exhibits}
     errors = {
-        clip[1]: evaluation.predictions[row]
+        clip.path: evaluation.predictions[row]
         for row, clip in enumerate(evaluation.predictions.clips)
-        if clip[1] in paths
+        if clip.path in paths
     }
     return Detail(
         name=wording.label(result, evaluation),
@@ -178,7 +176,7 @@ def _listing(
     return Listing(rows[:shown], rows[shown:], len(names))
 
 
-def _groups(result: Result, evaluation: Evaluation) -> dict[str, list[Row]]:
+def _groups(result: RunResult, evaluation: Evaluation) -> dict[str, list[Row]]:
     return {
         column: [
             Row(

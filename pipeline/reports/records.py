@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-from ..breakdowns import groups_of
-from ..intervals import accuracy_interval
-from ..result import Result
-from ..tally import Prediction
+from ..results.breakdowns import groups_of
+from ..results.intervals import accuracy_interval
+from ..results.result import RunResult
+from ..results.tally import Prediction
 
 Records: TypeAlias = tuple[Sequence[str], Iterable[Sequence[Any]]]
 """A header and its rows."""
@@ -14,7 +14,7 @@ Records: TypeAlias = tuple[Sequence[str], Iterable[Sequence[Any]]]
 _WHOSE = ("system", "condition")
 
 
-def systems(result: Result) -> Records:
+def systems(result: RunResult) -> Records:
     swept = list(dict.fromkeys(key for e in result.evaluations for key in e.swept))
     figures = (
         *("noise", "snr_db", "clips", "correct", "rejected", "speaker_mean", "speaker_spread"),
@@ -30,7 +30,7 @@ def systems(result: Result) -> Records:
     )
 
 
-def speakers(result: Result) -> Records:
+def speakers(result: RunResult) -> Records:
     return (*_WHOSE, "speaker", "clips", "correct", "rejected", "accuracy", "low", "high"), (
         (
             *(e.system, e.condition, name, t.clips[name], t.correct[name], t.rejected[name]),
@@ -42,7 +42,7 @@ def speakers(result: Result) -> Records:
     )
 
 
-def words(result: Result) -> Records:
+def words(result: RunResult) -> Records:
     return (*_WHOSE, "word", "clips", "correct", "rejected", "accuracy"), (
         (e.system, e.condition, word, n, pairs[word, word], pairs[word, ""], pairs[word, word] / n)
         for e in result.evaluations
@@ -51,7 +51,7 @@ def words(result: Result) -> Records:
     )
 
 
-def groups(result: Result) -> Records:
+def groups(result: RunResult) -> Records:
     return (*_WHOSE, "column", "value", "speakers", "clips", "accuracy", "low", "high"), (
         (
             *(e.system, e.condition, column, g.value, len(g.clips), int(g.clips.sum())),
@@ -63,12 +63,12 @@ def groups(result: Result) -> Records:
     )
 
 
-def predictions(result: Result) -> Records:
+def predictions(result: RunResult) -> Records:
     return (*_WHOSE, *Prediction._fields), (
         (e.system, e.condition, *row) for e in result.evaluations for row in e.predictions
     )
 
 
-RECORDS: dict[str, Callable[[Result], Records]] = {
+RECORDS: dict[str, Callable[[RunResult], Records]] = {
     table.__name__: table for table in (systems, speakers, words, groups, predictions)
 }

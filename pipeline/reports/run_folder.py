@@ -16,10 +16,11 @@ from ...storage import locations
 from ...storage.corpora import Skipped
 from ...storage.locations import Location
 from ...storage.runs import RunFolder, csv_bytes
-from ..result import TOP_PERCENTS, CorpusSummary, Evaluation, Exhibit, Result
-from ..tally import Prediction, Predictions, Tally, TestClip
+from ..results.result import TOP_PERCENTS, CorpusSummary, Evaluation, Exhibit
+from ..results.tally import Prediction, Predictions, Tally, TestClip
 from . import records
 from .page import render_page
+from .result import Result
 
 TOP_CONFUSIONS = 100
 _DESCRIPTION = ("system", "condition", "family", "swept", "noise", "snr_db", "recipe")
@@ -164,9 +165,11 @@ def _predictions(folder: RunFolder, entries: Sequence[Any]) -> Iterator[Predicti
             )
             if (system, condition) != (entry["system"], entry["condition"]):
                 raise _disagreement(folder, entry)
-            labels = [texts.setdefault(text, text) for text in (fold, speaker, word, answer)]
-            clips.append((labels[0], path, labels[1], labels[2]))
-            answers.append(labels[3])
+            fold, speaker, word, answer = (
+                texts.setdefault(text, text) for text in (fold, speaker, word, answer)
+            )
+            clips.append(TestClip(fold, path, speaker, word))
+            answers.append(answer)
             ranks.append(int(rank or 0))
             margins.append(float(margin) if margin else math.nan)
         shared = shared or clips

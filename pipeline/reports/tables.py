@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..result import LARGE_VOCABULARY, TOP_PERCENTS, Evaluation, Result
+from ..results.result import LARGE_VOCABULARY, TOP_PERCENTS, Evaluation, RunResult
 from .wording import label, measures, percent, scope, span, visible
 
 MOST_SPEAKERS = 40
@@ -28,7 +28,7 @@ class Table:
     """The columns after these hold figures."""
 
 
-def result_tables(result: Result) -> list[Table]:
+def result_tables(result: RunResult) -> list[Table]:
     tables = [accuracy_table(result), speaker_table(result)]
     if result.vocabulary_size >= LARGE_VOCABULARY:
         tables.append(rank_table(result))
@@ -36,7 +36,7 @@ def result_tables(result: Result) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def accuracy_table(result: Result) -> Table:
+def accuracy_table(result: RunResult) -> Table:
     header = ("System", "Accuracy", "95% interval", "Speaker mean", "Worst", "Spread", "Rejected")
     rows = [(label(result, e), *accuracy_cells(e)) for e in result.evaluations]
     return Table(f"Word accuracy. {scope(result)}", header, rows)
@@ -48,7 +48,7 @@ def accuracy_cells(evaluation: Evaluation) -> list[str]:
     return [*headline, *map(percent, shares), f"{evaluation.rejected:,}"]
 
 
-def speaker_table(result: Result) -> Table:
+def speaker_table(result: RunResult) -> Table:
     """Worst first: with intervals for one system, and side by side for several."""
     best, rivals = result.best, result.under(result.best.condition)
     accuracies = best.per_speaker
@@ -71,7 +71,7 @@ def speaker_table(result: Result) -> Table:
     return Table(title, ["Speaker", "Clips", *header], rows)
 
 
-def rank_table(result: Result) -> Table:
+def rank_table(result: RunResult) -> Table:
     header = ("System", "First", "Top 10", *(f"Top {p}%" for p in TOP_PERCENTS))
     rows = [
         (
@@ -87,7 +87,7 @@ def rank_table(result: Result) -> Table:
     return Table(title, (*header, "Mean rank", "Unranked"), rows)
 
 
-def preselection_table(result: Result) -> Table:
+def preselection_table(result: RunResult) -> Table:
     rows = [
         (label(result, e), percent(e.preselection_recall), percent(e.work_saved))
         for e in result.evaluations
@@ -97,12 +97,12 @@ def preselection_table(result: Result) -> Table:
     return Table(_titled(result, "Preselection"), header, rows)
 
 
-def measure_table(result: Result) -> Table:
+def measure_table(result: RunResult) -> Table:
     rows = [(label(result, e), *pair) for e in result.evaluations for pair in measures(e).items()]
     return Table(_titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2)
 
 
-def _titled(result: Result, title: str) -> str:
+def _titled(result: RunResult, title: str) -> str:
     return f"{title} (synthetic speech)" if result.synthetic else title
 
 

@@ -7,8 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..phrases import counted
-from ..result import LARGE_VOCABULARY, Evaluation, Result
+from ..common.messages import counted
+from ..results.result import LARGE_VOCABULARY, Evaluation, RunResult
 from . import tables
 from .wording import percent, scope, setting, span, visible
 
@@ -47,7 +47,7 @@ def print_table(out: Console, source: tables.Table, most: int = SYSTEM_ROWS) -> 
     out.print(made, "")
 
 
-def print_result(result: Result) -> None:
+def print_result(result: RunResult) -> None:
     out = console()
     out.print(f"{visible(scope(result))}\n")
     if len(result.evaluations) == 1:
@@ -75,7 +75,7 @@ def print_warnings(warnings: Sequence[str]) -> None:
         console(stderr=True).print(f"Warning: {visible(warning)}", soft_wrap=True)
 
 
-def _briefly_named(result: Result) -> Result:
+def _briefly_named(result: RunResult) -> RunResult:
     return replace(result, evaluations=[replace(e, system=_name(e)) for e in result.evaluations])
 
 

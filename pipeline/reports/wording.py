@@ -4,9 +4,9 @@ import json
 import re
 from typing import Any
 
-from ..intervals import Interval
-from ..phrases import counted
-from ..result import Evaluation, Result
+from ..common.messages import counted
+from ..results.intervals import Interval
+from ..results.result import Evaluation, RunResult
 
 # Control characters, and the marks that turn the direction of the text after them.
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -43,13 +43,13 @@ def measures(evaluation: Evaluation) -> dict[str, str]:
     }
 
 
-def label(result: Result, evaluation: Evaluation) -> str:
+def label(result: RunResult, evaluation: Evaluation) -> str:
     """Its system, and its condition where the run has several."""
     alone = len(result.conditions) == 1
     return evaluation.system if alone else f"{evaluation.system}, {evaluation.condition}"
 
 
-def scope(result: Result) -> str:
+def scope(result: RunResult) -> str:
     """What was tested, in a line."""
     first = result.evaluations[0]
     return (

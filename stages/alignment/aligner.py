@@ -14,7 +14,7 @@ from ..phonetics.phones import SILENCE, harmonized, phone
 from ..settings import Settings
 from ..training import Context, Example, Statistics, Step
 from ..vocabulary import PhoneTime, Vocabulary
-from .network import build_network
+from .phone_graph import build_network
 
 ALIGNMENT = "alignment"
 """The aligner's stream. The names of its arrays in a model start with ``aligner_``."""

@@ -12,7 +12,7 @@ from typing import Literal, Protocol
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Frames
+from ..arrays import Array, Frames, evenly_spaced
 from ..settings import Settings
 
 MAX_REASSIGNMENTS = 20
@@ -73,12 +73,6 @@ def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> C
         for _ in range(settings.averaging_passes - (len(sample) == len(patterns))):
             centres = _averages(patterns, assignment, centres, space)
     return Clusters(centres, assignment)
-
-
-def evenly_spaced(total: int, most: int) -> Array:
-    """At most ``most`` of ``total`` positions. Clips come sorted by speaker, so all are heard."""
-    count = min(total, most)
-    return np.arange(count) * total // max(count, 1)
 
 
 def partition(distances: Array, settings: Clustering) -> tuple[list[int], Array]:

@@ -41,7 +41,7 @@ class Endpoints(Settings):
 
         With ``rate_hz`` it is resampled, after the digital silence that this would smear is cut.
         """
-        from . import endpoint_search  # Numba loads slowly, and a cached run never needs it.
+        from . import endpoint_search
 
         samples = np.require(audio.samples, np.float32, ["C", "W"])
         first, last = endpoint_search.sounding_span(samples)

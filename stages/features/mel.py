@@ -47,7 +47,7 @@ class Mel(ResamplingFrontEnd):
 
     def analyze(self, audio: Audio) -> Frames:
         """The frames of the whole of ``audio``, at its own rate."""
-        from . import spectra  # SciPy loads slowly, and a cached run never needs it.
+        from . import spectra
 
         length = spectra.samples_in(self.frame_length_ms, audio.rate_hz)
         shift = spectra.samples_in(self.frame_shift_ms, audio.rate_hz)

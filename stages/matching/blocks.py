@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..simd import LANES
 from .kernels import Workspace, block_sweeper, workspace
 from .sequences import Sequences
 from .sweep import TILE_COLUMNS, Cost, Variant
-from .vectors import LANES
 from .warping import Warping
 
 # Packing a block takes about as long as sweeping this many rows through it.

@@ -11,8 +11,8 @@ from numba.extending import intrinsic
 
 from ..arrays import Array
 from ..jit import kernel_variant
+from ..simd import LANES, Value
 from .sweep import TILE_COLUMNS, Operands, Sweep, Variant, emit_packing
-from .vectors import LANES, Value
 
 _VARIANTS: dict[str, Variant] = {}
 

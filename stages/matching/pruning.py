@@ -12,9 +12,9 @@ import numpy as np
 
 from ..arrays import Array, Frames
 from ..jit import kernel
+from ..simd import HAS_BYTE_PRODUCTS, LANES
 from .blocks import plan_all, plan_wanted, sweep_plan
 from .sequences import Sequences
-from .vectors import HAS_BYTE_PRODUCTS, LANES
 from .warping import Warping
 
 _EPSILON = float(np.finfo(np.float32).eps)

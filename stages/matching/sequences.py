@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Frames
 from ..errors import InputError
 from ..jit import kernel
-from .vectors import LANES
+from ..simd import LANES
 from .warping import Metric
 
 # Squared lengths up to this leave float32 room for the sum along any path.

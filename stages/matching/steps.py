@@ -8,7 +8,7 @@ back its textbook recurrence reaches. One sweep then serves them all.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .vectors import INTS, Value
+from ..simd import INTS, Value
 
 # How the best path came to a cell.
 DIAGONAL, ALONG_QUERY, ALONG_TEMPLATE = 0, 1, 2

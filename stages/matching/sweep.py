@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal, NamedTuple, TypeAlias
 
-from .steps import STEPS
-from .vectors import (
+from ..simd import (
     BYTES,
     DOUBLES,
     FLOATS,
@@ -25,6 +24,7 @@ from .vectors import (
     transpose,
     when,
 )
+from .steps import STEPS
 
 # Twelve sums, a vector for each column and one for the row just fill AVX2's 16 registers. Larger
 # tiles gain nothing where there are 32.

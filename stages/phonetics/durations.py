@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..vocabulary import Pronunciation
 from .phones import phone
-from .syllables import syllabify
+from .syllabification import syllabify
 
 # Rules stretch or squeeze only the part of a phone above this share of its own length.
 _INCOMPRESSIBLE = 0.4

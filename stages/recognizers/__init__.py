@@ -1,1 +1,1 @@
-"""Recognisers: each joins front ends, training steps and a matcher."""
+"""One package for each system. Each joins front ends, training steps and a matcher."""

@@ -1,5 +1,6 @@
 import pytest
-from clusters import Site
+
+from support.clusters import Site
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from clusters import (
+
+from support.clusters import (
     STAGES,
     TRAPS,
     computed,
@@ -21,9 +22,8 @@ from clusters import (
     until,
     with_mounts,
 )
-
-from speech import COMMAND
-from wordbench.pipeline import run
+from support.speech import COMMAND
+from wordbench.pipeline import api
 
 
 def test_a_worker_is_killed_in_each_stage(site, corpus, tmp_path):
@@ -163,7 +163,7 @@ def test_two_runs_write_the_same_features_while_the_store_is_pruned(site, corpus
 
 
 def test_a_read_only_install_with_no_writable_home(site, corpus, tmp_path):
-    home, package = tmp_path / "home", Path(run.__file__).parents[1]
+    home, package = tmp_path / "home", Path(api.__file__).parents[1]
     home.mkdir()
     folders = (shlex.quote(str(folder)) for folder in (home, package, sys.prefix))
     mounts = "; ".join(f"mount --bind {f} {f}; mount -o remount,bind,ro {f}" for f in folders)

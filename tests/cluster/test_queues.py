@@ -6,9 +6,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from clusters import predicted, undisturbed
 
-from speech import COMMAND
+from support.clusters import predicted, undisturbed
+from support.speech import COMMAND
 from wordbench.cluster.queues import queue_cluster
 from wordbench.pipeline import ClusterError, InputError, evaluate
 

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from clusters import CHUNK, free_port, options, predicted, undisturbed, until
+
+from support.clusters import CHUNK, free_port, options, predicted, undisturbed, until
 
 
 def test_tls_follows_dasks_settings(site, corpus, tmp_path):

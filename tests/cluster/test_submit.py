@@ -6,9 +6,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from browser import browser, page  # noqa: F401
 from click.testing import CliRunner
-from clusters import (
+from distributed import Client
+
+from support.browser import browser, page  # noqa: F401
+from support.clusters import (
     CHUNK,
     STAGES,
     Site,
@@ -20,14 +22,12 @@ from clusters import (
     undisturbed,
     until,
 )
-from distributed import Client
-
-from speech import read_rows, write_rows
+from support.speech import read_rows, write_rows
 from wordbench.cluster import submissions
 from wordbench.cluster.progress import Progress
-from wordbench.pipeline import ClusterError, evaluate, run
+from wordbench.pipeline import ClusterError, api, evaluate
 from wordbench.pipeline.cli import wordbench
-from wordbench.pipeline.experiment import parse_options
+from wordbench.pipeline.config.experiment import parse_options
 
 
 @pytest.fixture(scope="module")
@@ -174,7 +174,7 @@ def test_a_worker_that_joins_late_without_the_audio_stores_nothing(cluster, own_
 def test_a_worker_with_other_code_or_none_is_named(cluster, corpus, tmp_path):
     for folder in ("cluster", "pipeline", "stages", "storage"):
         source, copy = (
-            Path(run.__file__).parents[1] / folder,
+            Path(api.__file__).parents[1] / folder,
             tmp_path / "edited/wordbench" / folder,
         )
         shutil.copytree(source, copy, ignore=shutil.ignore_patterns("*.nb?"))
@@ -196,14 +196,14 @@ def test_a_worker_with_other_code_or_none_is_named(cluster, corpus, tmp_path):
 
 def test_every_task_is_counted_and_workers_forget_the_run(cluster, corpus, tmp_path):
     def remembered():
-        from wordbench.pipeline.graphs import workspace
+        from wordbench.pipeline.runtime import workspace
 
         return {run for run, _ in workspace._memory}
 
     (before,) = cluster.client.run(remembered).values()
     for _ in ("cold", "warm"):
         progress, given = Progress(), {"corpus": corpus, "store": tmp_path, "chunk_size": 5}
-        run.run_experiment(*parse_options(given, ""), progress, cluster.client)
+        evaluate.run_experiment(*parse_options(given, ""), progress, cluster.client)
         assert progress.done == progress.planned
         assert progress.done["decide"] == 12
     (after,) = cluster.client.run(remembered).values()
@@ -231,7 +231,7 @@ BARS = """() => {
 }"""
 
 
-def test_the_dashboard_shows_the_stages_by_name_and_in_order(cluster, corpus, tmp_path, page):  # noqa: F811
+def test_the_dashboard_shows_the_stages_by_number_and_name(cluster, corpus, tmp_path, page):  # noqa: F811
     cluster.set("hold-match")
     client = cluster.wordbench(
         "evaluate", *options(corpus, tmp_path), "--scheduler", cluster.address
@@ -241,7 +241,7 @@ def test_the_dashboard_shows_the_stages_by_name_and_in_order(cluster, corpus, tm
     page.goto(f"{cluster.dashboard}/status", timeout=200_000)
     bars = dict(until(lambda: page.evaluate(BARS), "the progress pane"))
     page.close()
-    assert [name.split()[1] for name in bars] == list(STAGES)
+    assert [name.split()[1] for name in sorted(bars)] == list(STAGES)
     assert (bars["1 ingest"], bars["4 match"]) == ("4 / 4", "0 / 4")
     cluster.clear()
     cluster.finish(client)

@@ -1,6 +1,6 @@
 """Each system's costs on a small made-up corpus, recorded beside the versions of its stages.
 
-``python tests/support/golden.py SYSTEM...`` records a new system, or one whose versions were raised.
+``python tests/support/golden.py SYSTEM...`` records a new system, or one with a raised version.
 """
 
 import json
@@ -88,7 +88,9 @@ def measure(system, folder):
 
 def same_costs(one, other):
     """Equal but for the rounding of another processor. A word without a path costs None."""
-    a, b = (np.array([found["costs"][k] for k in ("plain", "adapted")], float) for found in (one, other))
+    a, b = (
+        np.array([found["costs"][k] for k in ("plain", "adapted")], float) for found in (one, other)
+    )
     return np.allclose(a, b, rtol=1e-3, atol=1e-4, equal_nan=True)
 
 

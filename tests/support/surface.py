@@ -22,7 +22,9 @@ CONTRACTS = {
     "wordbench.stages.arrays": "Array Arrays Audio Frames",
     "wordbench.stages.decision": "Decision",
     "wordbench.stages.errors": "InputError",
-    "wordbench.stages.features.front_end": "NO_SPEECH Features FrontEnd ResamplingFrontEnd resample",
+    "wordbench.stages.features.front_end": (
+        "NO_SPEECH Features FrontEnd ResamplingFrontEnd resample"
+    ),
     "wordbench.stages.features.mel": "Mel MelUnlessGiven",
     "wordbench.stages.features.waveform": "Waveform",
     "wordbench.stages.recognizer": "Alignment Matcher Measures Recognizer Search",
@@ -75,7 +77,7 @@ def _is_ours(value):
 
 
 def _members(kind):
-    members = {name: None for name in getattr(kind, "model_fields", ())}
+    members = dict.fromkeys(getattr(kind, "model_fields", ()))
     if dataclasses.is_dataclass(kind):
         members |= {field.name: None for field in dataclasses.fields(kind)}
     for base in filter(_is_ours, kind.__mro__):

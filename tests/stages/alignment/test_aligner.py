@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from speech import fit
+from support.speech import fit
 from wordbench.stages.alignment import ALIGNMENT, Aligner, frame_phones
-from wordbench.stages.alignment.landmarks import change_tracks, discriminative_frame
-from wordbench.stages.alignment.network import START, build_network
+from wordbench.stages.alignment.phone_graph import START, build_network
 from wordbench.stages.alignment.viterbi import SKIP_COST, best_path
+from wordbench.stages.recognizers.syllable.landmarks import change_tracks, discriminative_frame
 from wordbench.stages.training import Context, Example
 from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
 

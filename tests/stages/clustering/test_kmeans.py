@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wordbench.stages.clustering.kmeans import Clustering, cluster, partition
-from wordbench.stages.clustering.spaces import FixedLength, WarpingSpace
 from wordbench.stages.matching import Warping
+from wordbench.stages.recognizers.dtw.spaces import FixedLength, WarpingSpace
 
 
 class Line:

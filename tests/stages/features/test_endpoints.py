@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from speech import hiss, joined, tone
+from support.speech import hiss, joined, tone
 from wordbench.stages.arrays import Audio
 from wordbench.stages.features.endpoints import Endpoints
-from wordbench.stages.features.noise import mix
 
 
 def span_s(audio, **settings):
@@ -61,17 +60,3 @@ def test_digital_silence_around_a_clip_changes_nothing():
 @pytest.mark.parametrize("samples", [np.zeros(8000), np.zeros(0), np.ones(1), hiss(1, 0.1)])
 def test_silence_and_steady_noise_hold_no_speech(samples):
     assert Endpoints().find(joined(samples)) is None
-
-
-@pytest.mark.parametrize("silence_s", [0.1, 2.0])
-def test_noise_is_scaled_to_the_speech_not_to_the_whole_clip(silence_s):
-    clean = joined(quiet(silence_s), tone(400, 0.5), quiet(silence_s))
-    added = mix(clean, joined(hiss(0.7, 0.2, 5)), 10, seed=1).samples - clean.samples
-    assert 10 * np.log10(0.3**2 / 2 / added.var()) == pytest.approx(10, abs=0.5)
-
-
-def test_the_stretch_of_noise_follows_the_seed():
-    clean, noise = joined(quiet(0.2), tone(400, 0.3), quiet(0.2)), joined(hiss(5, 0.2))
-    first, again, other = (mix(clean, noise, 10, seed).samples for seed in (1, 1, 2))
-    assert np.array_equal(first, again)
-    assert not np.array_equal(first, other)

@@ -1,15 +1,10 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from speech import fit, hiss, joined, spoken, tone
+from support.speech import hiss, joined, spoken, tone
 from wordbench.stages.arrays import Audio
-from wordbench.stages.features.discriminant import discriminant_axes
 from wordbench.stages.features.mel import Mel
-from wordbench.stages.features.projection import Projection, Standardize
-from wordbench.stages.training import Context, Example
-from wordbench.stages.vocabulary import Vocabulary
 
 
 def slow_mfcc(samples, settings):
@@ -66,33 +61,3 @@ def test_digital_silence_inside_a_word_stays_finite():
 def test_an_automatic_rate_follows_the_training_audio():
     auto = Mel(rate_hz="auto")
     assert [auto.at_rate(rate).rate_hz for rate in (8000, 48000)] == [8000, 16000]
-
-
-@given(st.integers(1, 9), st.integers(0, 3), st.integers(0, 99))
-def test_projection_agrees_with_the_slow_twin(count, reach, seed):
-    random = np.random.default_rng(seed)
-    frames, mean, matrix = (
-        random.normal(size=shape).astype(np.float32)
-        for shape in [(count, 3), 3, (3 * (2 * reach + 1), 2)]
-    )
-    edged = np.pad((frames - mean) / 2, ((reach, reach), (0, 0)), mode="edge")
-    expected = np.array([edged[row : row + 2 * reach + 1].ravel() @ matrix for row in range(count)])
-    expected /= np.linalg.norm(expected, axis=1, keepdims=True)
-    projection = Projection(mean, np.full(3, 2, np.float32), matrix, unit_length=True)
-    np.testing.assert_allclose(projection(frames), expected, atol=1e-4)
-
-
-def test_standardizing_survives_a_constant_dimension():
-    frames = np.random.default_rng(0).normal([5, 7], [3, 0], (500, 2)).astype(np.float32)
-    examples = [Example({"features": half}, "a", 0) for half in np.split(frames, 2)]
-    scaled = Projection.of(fit([Standardize()], examples, Context(Vocabulary(("a",)), 8000, 1)))
-    assert scaled(frames).mean(axis=0) == pytest.approx([0, 0], abs=1e-5)
-    assert scaled(frames).std(axis=0) == pytest.approx([1, 0], abs=1e-5)
-
-
-def test_the_discriminant_prefers_separation_to_variance():
-    random = np.random.default_rng(0)
-    classes = [random.normal([0, side], [5, 0.2], (400, 2)) for side in (-1, 1)]
-    frames, sums = np.vstack(classes), np.array([part.sum(axis=0) for part in classes])
-    first = discriminant_axes(frames.T @ frames, sums, np.array([400, 400]), 1e-3)[:, 0]
-    assert abs(first[1]) > 50 * abs(first[0])

@@ -9,7 +9,7 @@ from wordbench.stages.errors import InputError
 from wordbench.stages.matching import TemplateBank, Warping
 from wordbench.stages.matching.pruning import RoundedTemplates, search
 from wordbench.stages.matching.sequences import join, lay_out
-from wordbench.stages.matching.vectors import HAS_BYTE_PRODUCTS
+from wordbench.stages.simd import HAS_BYTE_PRODUCTS
 
 needs_byte_products = pytest.mark.skipif(not HAS_BYTE_PRODUCTS, reason="the processor lacks VNNI")
 

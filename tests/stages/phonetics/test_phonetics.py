@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wordbench.stages.phonetics.durations import durations_ms
+from wordbench.stages.phonetics.g2p import from_spelling
 from wordbench.stages.phonetics.labels import named_phone_times
 from wordbench.stages.phonetics.phones import SILENCE, harmonized, nearest, phone, table
-from wordbench.stages.phonetics.spelling import from_spelling
-from wordbench.stages.phonetics.syllables import syllabify
+from wordbench.stages.phonetics.syllabification import syllabify
 from wordbench.stages.phonetics.transcription import UnknownPhone, from_arpabet, from_ipa
 from wordbench.stages.vocabulary import PhoneTime
 

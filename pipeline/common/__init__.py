@@ -1,0 +1,1 @@
+"""The errors, message pieces and versions that every part of the pipeline uses."""

@@ -1,0 +1,1 @@
+"""From options and recipes to validated systems. Nothing here reads audio or uses Dask."""

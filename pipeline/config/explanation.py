@@ -1,0 +1,75 @@
+"""A system as a recipe file, with each setting's documentation above it."""
+
+import inspect
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args, get_origin
+
+import tomli_w
+from pydantic import BaseModel
+
+from .experiment import parse_options
+from .overrides import resolve_systems
+from .recipes import PLUGIN, RECIPE_FORMAT, built_in, installed, nest
+
+_NOTES = {
+    "method": "The algorithm: a built-in one, or a plug-in's module:Class.",
+    "adapt": "Whether it may use the test speaker's other clips, though never their labels.",
+    "train_noise": "A noise recording, or a folder of them, to mix into the training clips.",
+    "preselect": "A cheaper recogniser, whose best words are the only ones matched.",
+    "keep": "The length of the short list: a number of words, or a share of them.",
+    PLUGIN: "The front end's module:Class.",
+}
+
+
+def explained(name: str) -> str:
+    """TOML that ``--system`` takes as it is; for a preselector, that ``--preselect`` takes."""
+    shelved = {*built_in("preselectors"), *installed("preselectors")}
+    preselects = name in shelved - {*built_in("systems"), *installed("systems")}
+    options = {"corpus": "unused", "preselect" if preselects else "system": name}
+    (system,) = resolve_systems(parse_options(options, "In the options")[0])
+    recipe, owners = system.recipe, {"": system.recognizer, "decision": system.decision}
+    if chooser := system.preselector:
+        owners |= {"preselect": chooser.recognizer, "preselect.decision": chooser.decision}
+        if preselects:
+            recipe = {key: value for key, value in recipe["preselect"].items() if key != "name"}
+            owners = {"": chooser.recognizer, "decision": chooser.decision}
+    lines = _table({"format": RECIPE_FORMAT, **recipe}, "", owners[""], owners)
+    return "\n".join(lines) + "\n"
+
+
+def _table(
+    table: Mapping[str, Any], path: str, owner: Any, owners: Mapping[str, Any]
+) -> Iterator[str]:
+    fields = type(owner).model_fields if isinstance(owner, BaseModel) else {}
+    for key, value in sorted(table.items(), key=lambda pair: isinstance(pair[1], Mapping)):
+        field = fields.get(key)
+        note = (field.description if field else _NOTES.get(key)) or ""
+        if isinstance(value, Mapping):
+            inner = f"{path}.{key}" if path else key
+            child = owners.get(inner, getattr(owner, key, None))
+            about = inspect.getdoc(child) if isinstance(child, BaseModel) else None
+            yield from ("", *_comment(note or (about or "").split("\n\n")[0]))
+            yield tomli_w.dumps(nest(inner, {})).strip()
+            yield from _table(value, inner, child, owners)
+            continue
+        if field and get_origin(field.annotation) is Literal:
+            note += f" One of: {', '.join(map(str, get_args(field.annotation)))}."
+        yield from _comment(note)
+        yield f"{_key(key)} = {_inline(value)}"
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_key(k)} = {_inline(item)}" for k, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"value": value}).strip().removeprefix("value = ")
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(" ".join(text.replace("``", "").split()), 78)]

@@ -1,0 +1,125 @@
+"""From an experiment's corpora to its folds, with all that the user should know about them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...stages.errors import InputError
+from ...stages.vocabulary import Vocabulary
+from ...storage.corpora import Corpus, Skipped, read_corpus
+from ..common.messages import counted, listed
+from ..config.experiment import Experiment
+from ..config.systems import System
+from ..runtime.jobs import Runner
+from .bandwidth import bandwidth_warnings
+from .ingestion import Ingested, ingest
+from .protocols import Fold, Protocol, leaks
+
+DEFAULT_PROTOCOL = "speaker-folds"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    corpora: Sequence[Ingested]
+    """The corpus, and the test corpus if there is one."""
+    folds: Sequence[Fold]
+    warnings: Sequence[str]
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        return [entry for corpus in self.corpora for entry in corpus.skipped]
+
+
+def protocol_of(experiment: Experiment) -> Protocol | None:
+    return None if experiment.test else Protocol.parse(experiment.protocol or DEFAULT_PROTOCOL)
+
+
+def read_corpora(experiment: Experiment, systems: Sequence[System]) -> list[Corpus]:
+    """List the clips, and refuse whatever can be refused before any audio is decoded."""
+    corpora = [
+        read_corpus(location, pattern=experiment.pattern, encoding=experiment.encoding)
+        for location in (experiment.corpus, experiment.test)
+        if location
+    ]
+    if len({corpus.precomputed for corpus in corpora}) > 1:
+        raise InputError("One corpus holds audio and the other features: both need the same.")
+    noisy = experiment.test_noise or any(system.train_noise for system in systems)
+    if experiment.snr and not noisy:
+        raise InputError("--snr sets the level of a noise: add --test-noise or --train-noise.")
+    if corpora[0].precomputed:
+        if noisy:
+            raise InputError("Noise cannot be added to precomputed features: use the audio.")
+        for system in systems:
+            if not all(recognizer.takes_any_features for recognizer in system.recognizers):
+                raise InputError(
+                    f"The system {system.name} analyses audio, but the corpus holds precomputed "
+                    "features: use a template system such as dtw."
+                )
+    return corpora
+
+
+def ingest_checked(
+    corpus: Corpus, experiment: Experiment, runner: Runner, chunk_size: int
+) -> Ingested:
+    """Ingest a corpus that must have readable clips, and under ``strict`` no others."""
+    ingested = ingest(corpus, runner, chunk_size, experiment.channel)
+    first = f"{ingested.skipped[0].path}: {ingested.skipped[0].reason}" if ingested.skipped else ""
+    if not ingested.recordings:
+        raise InputError(f"No clip of {corpus.location} can be read. {first}")
+    if ingested.skipped and experiment.strict:
+        raise InputError(
+            f"{counted(len(ingested.skipped), 'clip')} cannot be used, and --strict is on "
+            f"(`wordbench inspect` lists them all). {first}"
+        )
+    return ingested
+
+
+def load_dataset(
+    experiment: Experiment, corpora: Sequence[Corpus], runner: Runner, chunk_size: int
+) -> Dataset:
+    ingested = [ingest_checked(corpus, experiment, runner, chunk_size) for corpus in corpora]
+    protocol = protocol_of(experiment)
+    if protocol is None:
+        folds = [Fold("test", ingested[0].recordings, ingested[1].recordings)]
+    else:
+        folds = protocol.folds(ingested[0].recordings, experiment.seed)
+    warnings = [warning for corpus in corpora for warning in corpus.warnings]
+    warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
+    warnings += [warning for corpus in ingested for warning in corpus.warnings]
+    warnings += leaks(folds, protocol is not None and protocol.shares_speakers)
+    untested = sum(len(corpus.recordings) for corpus in ingested) - sum(len(f.test) for f in folds)
+    # Folds that do not test every clip share no training clips.
+    if untested and (unused := untested - sum(len(fold.train) for fold in folds)):
+        warnings.append(f"The protocol has no use for {counted(unused, 'readable clip')}.")
+    return Dataset(ingested, folds, warnings)
+
+
+def unknown_words(
+    folds: Sequence[Fold], vocabulary: Vocabulary, systems: Sequence[System]
+) -> list[str]:
+    """Warnings about test clips that a system cannot get right."""
+    outside: list[str] = []
+    unheard: list[str] = []
+    for fold in folds:
+        heard = set(fold.train.labels("word"))
+        for word in (recording.clip.word for recording in fold.test):
+            if word not in vocabulary.index:
+                outside.append(word)
+            elif word not in heard:
+                unheard.append(word)
+    by_example = dict.fromkeys(
+        system.family
+        for system in systems
+        if any(r.needs_training and not r.needs_lexicon for r in system.recognizers)
+    )
+    warnings = []
+    if outside:
+        warnings.append(
+            f"The vocabulary lacks the word of {counted(len(outside), 'test clip')} "
+            f"({listed(sorted(set(outside)))}); each counts as an error."
+        )
+    if unheard and by_example:
+        warnings.append(
+            f"Training never saw the word of {counted(len(unheard), 'test clip')} "
+            f"({listed(sorted(set(unheard)))}); each is an error for {listed(list(by_example))}."
+        )
+    return warnings

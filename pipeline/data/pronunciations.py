@@ -1,0 +1,155 @@
+"""Pronunciations for labels: from the user's lexicon, and from eSpeak NG for what it lacks."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate, islice, product
+
+from ...stages.errors import InputError
+from ...stages.phonetics.durations import with_durations
+from ...stages.phonetics.g2p import from_spelling, is_spelled_out
+from ...stages.phonetics.phones import harmonized
+from ...stages.phonetics.transcription import UnknownPhone, from_arpabet, from_ipa, is_arpabet
+from ...stages.vocabulary import Pronunciation, words_of
+from ...storage.lexicons import LexiconFile, Transcript, read_lexicon
+from ..common.messages import counted, listed
+
+MAX_PHRASE_ALTERNATES = 8
+_SAMPLE_WORDS = 5000
+_PUNCTUATION = ".,;:!?¿¡\"'“”„‘«»()[]{}…—–-。、，！？"
+
+Ways = tuple[Pronunciation, ...]
+
+
+def pronounce(
+    labels: Iterable[str], lexicon: str | None, language: str, encoding: str | None = None
+) -> tuple[dict[str, Ways], list[str]]:
+    """The alternates of every label and of every word in one, with durations; and warnings."""
+    source = _Source(read_lexicon(lexicon, encoding) if lexicon else None, language)
+    found: dict[str, Ways] = {}
+    for label in labels:
+        ways = source.listed(label)
+        if not ways:
+            words = words_of(label)
+            for word in words:
+                if word not in found and (own := source.listed(word) or source.guessed(word)):
+                    found[word] = own
+            ways = _phrase([found[word] for word in words if word in found])
+        if not ways:
+            raise InputError(
+                f"{label!r} has no pronunciation: eSpeak NG says nothing for it in {language}. "
+                "Give it one in --lexicon, or name its language with --language."
+            )
+        found[label] = ways
+    warnings = []
+    if lexicon and source.missing:
+        warnings.append(
+            f"The lexicon lacks {counted(len(source.missing), 'word')} "
+            f"({listed(source.missing)}); eSpeak NG's pronunciations in {language} stand in."
+        )
+    return found, warnings
+
+
+class _Source:
+    def __init__(self, file: LexiconFile | None, language: str) -> None:
+        self._file = file or LexiconFile("", {}, True)
+        self._language = language
+        entries = list(self._file.entries.values())
+        self._sample = [ways[0] for ways in entries[:: len(entries) // _SAMPLE_WORDS + 1]]
+        self._arpabet = is_arpabet(symbol for way in self._sample for symbol in way.symbols)
+        self.missing: list[str] = []
+
+    def listed(self, word: str) -> Ways:
+        """The lexicon's entry: as written, or else in any case and without punctuation."""
+        entries = self._file.entries
+        if word not in entries:
+            plain = word.replace("’", "'").replace("_", " ").casefold()
+            forms = (plain, plain.strip(_PUNCTUATION))
+            word = next((self._folded[form] for form in forms if form in self._folded), word)
+        ways: dict[tuple[str, ...], Pronunciation] = {}
+        for transcript in entries.get(word, ()):
+            place = f"{self._file.location}, line {transcript.line}"
+            try:
+                way = self._read(transcript)
+            except UnknownPhone as error:
+                raise InputError(
+                    f"{place}: {word!r} has the phone {error.args[0]!r}, which is not "
+                    f"{'ARPAbet' if self._arpabet else 'IPA'}. Write the whole lexicon in ARPAbet "
+                    "or in IPA."
+                ) from None
+            if not way.phones:
+                raise InputError(f"{place}: {word!r} has marks but no phone. Add its phones.")
+            ways.setdefault(way.phones, with_durations(way))
+        return tuple(ways.values())
+
+    def guessed(self, word: str) -> Ways:
+        """A compound from its listed parts, else eSpeak NG's reading; none for punctuation."""
+        if not word.strip(_PUNCTUATION):
+            return ()
+        parts = [self.listed(part) for part in re.split("[-–—]+", word) if part]
+        if all(parts):
+            return tuple(replace(way, word_starts=()) for way in _phrase(parts))
+        # In capitals it might be read letter by letter.
+        text = word.strip(_PUNCTUATION).lower()
+        if not text.isascii() and is_spelled_out(text, self._language):
+            raise InputError(
+                f"eSpeak NG cannot read {word!r} in {self._language}. Name its language with "
+                "--language (Japanese must be in kana), or give it a pronunciation in --lexicon."
+            )
+        try:
+            way = from_spelling(text, self._language)
+        except UnknownPhone as error:
+            raise InputError(
+                f"eSpeak NG gives {word!r} the unknown phone {error.args[0]!r} in "
+                f"{self._language}. Give the word a pronunciation in --lexicon."
+            ) from None
+        if not way.phones:
+            return ()
+        self.missing.append(word)
+        if self._inventory:
+            way = replace(way, phones=tuple(harmonized(p, self._inventory) for p in way.phones))
+        return (with_durations(way),)
+
+    def _read(self, transcript: Transcript) -> Pronunciation:
+        if self._arpabet:
+            return from_arpabet(transcript.symbols)
+        return from_ipa(transcript.symbols, self._file.spaced)
+
+    @cached_property
+    def _folded(self) -> dict[str, str]:
+        return {
+            word.replace("_", " ").casefold(): word for word in reversed(list(self._file.entries))
+        }
+
+    @cached_property
+    def _inventory(self) -> frozenset[str]:
+        """The phones that the lexicon's notation has, whether or not its few words use them."""
+        phones: set[str] = set()
+        for transcript in self._sample:
+            try:
+                phones.update(self._read(transcript).phones)
+            except UnknownPhone:
+                continue  # Such as Kaldi's noise words; it is an error only in a word in use.
+        if self._arpabet:
+            phones.update(from_arpabet(_CMU_PHONES.split()).phones)
+        return frozenset(phones)
+
+
+_CMU_PHONES = (
+    "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW "
+    "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
+)
+
+
+def _phrase(words: Sequence[Ways]) -> Ways:
+    """The first few combinations of the words' alternates."""
+    if len(words) < 2:
+        return words[0] if words else ()
+    phrases = []
+    for parts in islice(product(*words), MAX_PHRASE_ALTERNATES):
+        phones = tuple(name for part in parts for name in part.phones)
+        stress = tuple(n for part in parts for n in part.stress or (0,) * len(part.phones))
+        starts = tuple(accumulate(len(part.phones) for part in parts[:-1]))
+        phrases.append(with_durations(Pronunciation(phones, stress * any(stress), (), starts)))
+    return tuple(phrases)

@@ -1,0 +1,1 @@
+"""Counts, intervals, significance tests and the result of a run."""

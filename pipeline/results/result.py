@@ -1,0 +1,274 @@
+"""The one object from which every table and report is drawn."""
+
+import math
+import statistics
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...stages.errors import InputError
+from ...storage.corpora import Skipped
+from ..common.messages import listed
+from .intervals import Interval, accuracy_interval, wilson
+from .tally import Predictions, Tally
+
+LARGE_VOCABULARY = 100
+"""From this many words on, summaries also say how far down the true word is ranked."""
+TOP_PERCENTS = (5, 17)
+
+
+@dataclass(frozen=True)
+class AlignmentPicture:
+    """A clip against a word's model: frame costs as a PNG, and the path in its pixels."""
+
+    word: str
+    png: str
+    """In base 64. The clip runs to the right and the model upwards."""
+    width: int
+    height: int
+    path: Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """An error to listen to and look at."""
+
+    path: str
+    wav: str = ""
+    """In base 64; empty when recordings are left out."""
+    alignments: Sequence[AlignmentPicture] = ()
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> "Exhibit":
+        """From JSON data."""
+        pictures = [
+            AlignmentPicture(
+                *(item["word"], item["png"], int(item["width"]), int(item["height"])),
+                [(int(x), int(y)) for x, y in item["path"]],
+            )
+            for item in fields["alignments"]
+        ]
+        return cls(fields["path"], fields["wav"], pictures)
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """One system under one condition. Accuracies are shares, from 0 to 1."""
+
+    system: str
+    condition: str
+    predictions: Predictions
+    """In the order of their paths."""
+    tally: Tally
+    recipe: Mapping[str, Any] = field(default_factory=dict)
+    family: str = ""
+    """The system's name before a sweep added its values."""
+    swept: Mapping[str, Any] = field(default_factory=dict)
+    noise: str | None = None
+    snr_db: float | None = None
+    vocabulary_size: int = 0
+    seed: int = 0
+    """Of the bootstrap."""
+    exhibits: Sequence[Exhibit] = ()
+
+    @property
+    def clips(self) -> int:
+        return self.tally.clips.total()
+
+    @property
+    def correct(self) -> int:
+        return self.tally.correct.total()
+
+    @property
+    def rejected(self) -> int:
+        """Clips without a decision. They count as errors."""
+        return self.tally.rejected.total()
+
+    @property
+    def accuracy(self) -> float:
+        """Correct clips among all test clips."""
+        return self.correct / self.clips
+
+    @cached_property
+    def interval(self) -> Interval:
+        """The accuracy's 95% interval, from a bootstrap over speakers."""
+        names = sorted(self.tally.clips)
+        correct = np.array([self.tally.correct[name] for name in names])
+        return accuracy_interval(correct, np.array([self.tally.clips[n] for n in names]), self.seed)
+
+    @property
+    def speaker_intervals(self) -> dict[str, Interval]:
+        """Each speaker's 95% Wilson interval."""
+        return {s: wilson(self.tally.correct[s], n) for s, n in sorted(self.tally.clips.items())}
+
+    @property
+    def per_speaker(self) -> dict[str, float]:
+        return {name: self.tally.correct[name] / n for name, n in sorted(self.tally.clips.items())}
+
+    @property
+    def word_clips(self) -> dict[str, int]:
+        clips: Counter[str] = Counter()
+        for (word, _), count in self.tally.confusions.items():
+            clips[word] += count
+        return dict(sorted(clips.items()))
+
+    @property
+    def per_word(self) -> dict[str, float]:
+        return {word: self.tally.confusions[word, word] / n for word, n in self.word_clips.items()}
+
+    @property
+    def speaker_mean(self) -> float:
+        return statistics.fmean(self.per_speaker.values())
+
+    @property
+    def speaker_spread(self) -> float:
+        """The sample standard deviation of the speakers' accuracies; 0 for one speaker."""
+        accuracies = list(self.per_speaker.values())
+        return statistics.stdev(accuracies) if len(accuracies) > 1 else 0.0
+
+    @property
+    def worst_speaker(self) -> tuple[str, float]:
+        return min(self.per_speaker.items(), key=lambda pair: pair[1])
+
+    @property
+    def confusions(self) -> list[tuple[str, str, int]]:
+        """(word, predicted, clips) for every wrong answer, the most frequent first."""
+        wrong = [(w, p, n) for (w, p), n in self.tally.confusions.items() if p and p != w]
+        return sorted(wrong, key=lambda row: (-row[2], row[0], row[1]))
+
+    @property
+    def mean_rank(self) -> float | None:
+        """Of the true word, over the clips where it was ranked."""
+        ranked = {rank: count for rank, count in self.tally.ranks.items() if rank}
+        return sum(r * n for r, n in ranked.items()) / sum(ranked.values()) if ranked else None
+
+    def top(self, depth: int) -> float:
+        """The share of clips whose true word is among the best ``depth``."""
+        return sum(n for rank, n in self.tally.ranks.items() if 0 < rank <= depth) / self.clips
+
+    def top_percent(self, percent: float) -> float:
+        """The share of clips whose true word is in the best ``percent`` of the vocabulary."""
+        return self.top(math.ceil(Fraction(str(percent)) * self.vocabulary_size / 100))
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether any true word was ranked below first place, so that ranks add something."""
+        return any(rank > 1 for rank in self.tally.ranks)
+
+    @property
+    def inclusion(self) -> dict[int, float]:
+        """``top(depth)`` at depths 1 to 10, then 20, 50, 100 and so on to the whole vocabulary."""
+        steps = [*range(1, 10), *(m * 10**power for power in range(1, 7) for m in (1, 2, 5))]
+        depths = [*(d for d in steps if d < self.vocabulary_size), self.vocabulary_size]
+        return {depth: self.top(depth) for depth in depths}
+
+    @property
+    def preselection_recall(self) -> float | None:
+        """The share of clips whose true word was on the short list."""
+        counts = self.tally.preselection
+        return counts["recalled"] / counts["clips"] if counts else None
+
+    @property
+    def work_saved(self) -> float | None:
+        """The share of word matches that preselection spared the matcher."""
+        counts = self.tally.preselection
+        return 1 - counts["kept"] / counts["candidates"] if counts else None
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The method's own diagnostics. Those whose name ends in ``%`` are shares."""
+        parts = self.tally.numerators
+        return {
+            name: parts[name] / whole for name, whole in self.tally.denominators.items() if whole
+        }
+
+    def __repr__(self) -> str:
+        return f"<Evaluation {self.system}, {self.condition}: {self.accuracy:.1%} of {self.clips}>"
+
+
+@dataclass(frozen=True)
+class CorpusSummary:
+    location: str
+    layout: str
+    fingerprint: str
+    """A hash of the labels and the sound; empty when no sound was read."""
+    clips: int
+    speakers: int
+    words: int
+    synthetic: bool
+    precomputed: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult:
+    """The figures of a run: every system under every condition.
+
+    Users get it as ``reports.result.Result``, which can also draw its tables.
+    """
+
+    evaluations: Sequence[Evaluation]
+    corpora: Sequence[CorpusSummary]
+    """The corpus, and the test corpus if there was one."""
+    protocol: str
+    vocabulary_size: int
+    experiment: str = ""
+    """The text of the experiment file that reruns it."""
+    skipped: Sequence[Skipped] = ()
+    warnings: Sequence[str] = ()
+    groups: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each further manifest column, its value by the path of each test clip."""
+    stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    """Task time by stage, added over threads. What the store already held took none."""
+    wall_seconds: float = 0.0
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """Of packages, and for each plug-in a hash of its code."""
+
+    @property
+    def accuracy(self) -> float:
+        """Of the first system, on clean speech."""
+        return self.evaluations[0].accuracy
+
+    @property
+    def per_speaker(self) -> dict[str, float]:
+        """Of the first system, on clean speech."""
+        return self.evaluations[0].per_speaker
+
+    @property
+    def interval(self) -> Interval:
+        """Of the first system, on clean speech."""
+        return self.evaluations[0].interval
+
+    @cached_property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(e.condition for e in self.evaluations))
+
+    @cached_property
+    def best(self) -> Evaluation:
+        """The most accurate system on clean speech; the earliest, if several tie."""
+        return max(self.under(self.conditions[0]), key=lambda e: e.accuracy)
+
+    def under(self, condition: str) -> list[Evaluation]:
+        return [e for e in self.evaluations if e.condition == condition]
+
+    @property
+    def synthetic(self) -> bool:
+        return any(corpus.synthetic for corpus in self.corpora)
+
+    def select(self, system: str | None = None, condition: str | None = None) -> Evaluation:
+        """The first evaluation with that system and condition."""
+        for evaluation in self.evaluations:
+            if system in (None, evaluation.system) and condition in (None, evaluation.condition):
+                return evaluation
+        held = listed([f"{e.system} ({e.condition})" for e in self.evaluations], 20)
+        raise InputError(
+            f"The run has no {system or 'system'} ({condition or 'any'}), only {held}."
+        )
+
+    def __repr__(self) -> str:
+        speech = " on synthetic speech" if self.synthetic else ""
+        return f"<Result{speech} {list(self.evaluations)}>"

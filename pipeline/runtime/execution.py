@@ -1,0 +1,88 @@
+"""Opening the store and the place to compute that an execution's options name."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from dask.system import CPU_COUNT
+
+from ...cluster.executors import Place, Threads
+from ...cluster.progress import Progress
+from ...stages.errors import InputError
+from ...storage import locations
+from ...storage.store import Store
+from ...storage.usage import Lease
+from ..config.experiment import Execution
+from . import readiness
+from .jobs import Runner
+from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from ...cluster.workers import Workers
+
+
+@contextmanager
+def open_runner(execution: Execution, progress: Progress, client: Any = None) -> Iterator[Runner]:
+    """The store, and the threads or workers that the options name, checked and ready."""
+    if client is not None and execution.places:
+        raise InputError(f"client says where to run, so leave out {execution.places[0]}.")
+    report = execution.performance_report
+    if report and locations.is_folder(report):
+        raise InputError(f"{report} is a folder: give --performance-report a file's name.")
+    store, run = Store.open(execution.store), uuid.uuid4().hex
+    with ExitStack() as stack:
+        stack.enter_context(closing(progress))
+        lease = stack.enter_context(Lease(store, run))
+        stack.callback(Workspace(store, run).forget)
+        try:
+            if client is None and not report and execution.places in ([], ["threads"]):
+                threads = Threads(execution.threads or CPU_COUNT, progress)
+                yield Runner(Workspace(store, run), threads, progress, lease)
+            else:
+                yield _on_workers(stack, execution, progress, client, Workspace(store, run), lease)
+        except KeyboardInterrupt:
+            progress.say("Finished work is in the store, so the same command does only the rest.")
+            raise
+
+
+def check_workers(workers: "Workers", expected: readiness.Expected) -> None:
+    """Refuse a cluster that cannot do the work, naming the member at fault."""
+    readiness.refuse(workers.problems(expected.problem))
+    # The scheduler unpickles every graph, so it needs the code too.
+    same_code = partial(readiness.installation_problem, expected.installation)
+    readiness.refuse(workers.problems(same_code, scheduler=True))
+    differing = workers.problems(partial(readiness.library_problem, readiness.libraries()))
+    for name, problem in list(differing.items())[:3]:
+        workers.progress.say(f"Warning: the {name} has {problem}; near ties may fall otherwise.")
+
+
+def check_files(workers: "Workers", files: Sequence[str]) -> None:
+    readiness.refuse(workers.problems(partial(readiness.file_problem, files)))
+
+
+def _on_workers(
+    stack: ExitStack,
+    execution: Execution,
+    progress: Progress,
+    client: Any,
+    workspace: Workspace,
+    lease: Lease,
+) -> Runner:
+    from ...cluster.connections import open_workers
+
+    count = execution.workers or CPU_COUNT
+    place = Place(count, execution.scheduler, execution.cluster, client, execution.wait)
+    workers = stack.enter_context(open_workers(place, progress))
+    if workers.shares_machine:
+        runner = Runner(workspace, workers, progress, lease)
+    else:
+        expected = readiness.Expected(readiness.installation(), workspace.store, lease.name)
+        check_workers(workers, expected)
+        workspace = Workspace(workspace.store, workspace.run, expected)
+        runner = Runner(workspace, workers, progress, lease, partial(check_files, workers))
+        stack.callback(workers.close, workspace.forget)
+    if report := execution.performance_report:
+        stack.enter_context(workers.performance_report(partial(locations.write_bytes, report)))
+    return runner

@@ -1,0 +1,94 @@
+"""A task's view of the store, with a bounded memory of what its process has read."""
+
+import threading
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
+
+from cachetools import LRUCache
+
+from ...cluster.tasks import this_worker, worker_title
+from ...storage.store import Entry, Store
+from .readiness import Expected, file_problem, refuse
+
+MEMORY_BYTES = 192 << 20
+# What an object of unknown size, such as a matcher or an entry's attributes, is counted as.
+NOMINAL_BYTES = 1 << 20
+
+Value = TypeVar("Value")
+
+# Values with their sizes. One that is larger than the whole memory is kept, alone.
+_memory: LRUCache[tuple[str, str], tuple[Any, int]] = LRUCache(
+    MEMORY_BYTES, lambda held: min(held[1], MEMORY_BYTES)
+)
+_provided: dict[str, dict[str, Entry]] = {}
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Workspace:
+    store: Store
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+    """Memory is kept by run, so that each run reads and checks the store for itself."""
+    expected: Expected | None = None
+    """Given when tasks may run on other machines."""
+
+    def check(self, files: Sequence[str]) -> None:
+        """Stop a task on an unfit worker, which may have joined after the checks before work."""
+        if self.expected is None or (worker := this_worker()) is None:
+            return
+        if problem := self.remember("#problem", self.expected.problem, len) or file_problem(files):
+            refuse({worker_title(worker.name, worker.address): problem})
+
+    def read(self, key: str) -> Entry:
+        """An entry, shared with other tasks: its arrays must not be changed."""
+        return self.remember(key, lambda: self.store.read(key), _size)
+
+    def attributes(self, key: str) -> Mapping[str, Any]:
+        return self.remember(f"{key}#attributes", lambda: self.store.read_attributes(key))
+
+    def write(self, key: str, entry: Entry) -> None:
+        self.store.write(key, entry)
+        self.remember(key, lambda: entry, _size)
+
+    def provide(self, key: str, entry: Entry) -> None:
+        """Store an entry that no job makes, and keep it at hand in case the store loses it."""
+        _provided.setdefault(self.run, {})[key] = entry
+        if not self.store.is_intact(key):
+            self.write(key, entry)
+
+    def provided(self) -> list[str]:
+        return list(_provided.get(self.run, {}))
+
+    def restore(self) -> None:
+        """Write again those provided entries that are damaged."""
+        for key, entry in list(_provided.get(self.run, {}).items()):
+            self.provide(key, entry)
+
+    def remember(
+        self,
+        name: str,
+        make: Callable[[], Value],
+        size: Callable[[Value], int] = lambda _: NOMINAL_BYTES,
+    ) -> Value:
+        """``make()``, or what it gave last time if that is still in memory."""
+        key = (self.run, name)
+        with _lock:
+            if key in _memory:
+                return cast(Value, _memory[key][0])
+        value = make()
+        with _lock:
+            _memory[key] = (value, size(value))
+        return value
+
+    def forget(self) -> None:
+        """Free what this process holds for the run."""
+        with _lock:
+            _provided.pop(self.run, None)
+            for key in [key for key in _memory if key[0] == self.run]:
+                del _memory[key]
+
+
+def _size(entry: Entry) -> int:
+    return NOMINAL_BYTES // 4 + sum(array.nbytes for array in entry.arrays.values())

@@ -1,0 +1,189 @@
+"""Running an experiment, from its options to its run folder."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...cluster.progress import Progress
+from ...stages.arrays import Array
+from ...storage.runs import RunFolder
+from ..common.errors import StageError
+from ..common.versions import package_versions
+from ..config.experiment import Execution, Experiment
+from ..config.overrides import frozen, resolve_systems
+from ..config.registry import plugin_versions
+from ..config.systems import System
+from ..data.candidates import build_vocabulary
+from ..data.dataset import (
+    DEFAULT_PROTOCOL,
+    Dataset,
+    load_dataset,
+    protocol_of,
+    read_corpora,
+    unknown_words,
+)
+from ..data.ingestion import Ingested
+from ..graphs.error_examples import exhibit_job, sample_errors
+from ..graphs.noise_conditions import plan_conditions
+from ..graphs.plan import Planned, Planner
+from ..graphs.scoring import Outcome
+from ..reports.result import Result
+from ..reports.run_folder import write_run
+from ..results.breakdowns import detailed
+from ..results.result import CorpusSummary, Evaluation, Exhibit
+from ..runtime.execution import open_runner
+from ..runtime.jobs import Runner
+
+MOST_EXHIBITS = 24
+
+
+def run_experiment(
+    experiment: Experiment, execution: Execution, progress: Progress, client: Any = None
+) -> Result:
+    started = time.perf_counter()
+    systems = resolve_systems(experiment)
+    protocol = protocol_of(experiment)
+    corpora = read_corpora(experiment, systems)
+    if protocol is not None:
+        protocol.splits(corpora[0].clips, experiment.seed)  # Raises if it cannot apply.
+    recognizers = [recognizer for system in systems for recognizer in system.recognizers]
+    plugins = plugin_versions(recognizers)
+    vocabulary, warnings = build_vocabulary(
+        experiment,
+        {clip.word for clip in corpora[0].clips},
+        {clip.word for clip in corpora[-1].clips},
+        any(recognizer.needs_lexicon for recognizer in recognizers),
+    )
+    folder = RunFolder.claim(execution.out) if execution.out else None
+
+    with open_runner(execution, progress, client) as runner:
+        snrs_db, seed = experiment.snrs_db, experiment.seed
+        conditions = plan_conditions(runner.workspace, experiment.test_noise, snrs_db, seed)
+        dataset = load_dataset(experiment, corpora, runner, execution.chunk_size)
+        planner = Planner(
+            runner.workspace,
+            vocabulary,
+            precomputed=corpora[0].precomputed,
+            snrs_db=snrs_db,
+            seed=seed,
+            chunk_size=execution.chunk_size,
+        )
+        planned = planner.evaluation(systems, conditions, dataset.folds)
+        evaluations = _evaluations(planned, runner, vocabulary.words, seed)
+        warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
+        result = Result(
+            evaluations=evaluations,
+            corpora=[_summary(corpus) for corpus in dataset.corpora],
+            protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
+            vocabulary_size=len(vocabulary),
+            experiment=frozen(experiment).to_toml(),
+            skipped=dataset.skipped,
+            warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
+            groups=_groups(dataset),
+        )
+        if folder is not None:
+            with_audio = execution.audio and not corpora[0].precomputed
+            result = _with_exhibits(result, planned, runner, with_audio)
+
+    result = replace(
+        result,
+        stage_seconds=dict(progress.seconds),
+        wall_seconds=time.perf_counter() - started,
+        versions=package_versions() | plugins,
+    )
+    if folder is not None:
+        write_run(folder, result)
+    return result
+
+
+def _evaluations(
+    planned: Sequence[Planned], runner: Runner, words: Sequence[str], seed: int
+) -> list[Evaluation]:
+    outcomes: list[Outcome] = runner.compute([plan.job for plan in planned])
+    clips = sorted(planned[0].clips(), key=lambda clip: clip.path)
+    orders: dict[bool, Array] = {}  # Adaptation is all that changes the order of the batches.
+    evaluations = []
+    for plan, outcome in zip(planned, outcomes, strict=True):
+        system, condition = plan.system, plan.condition
+        if system.adapt not in orders:
+            paths = [clip.path for clip in plan.clips()]
+            orders[system.adapt] = np.array(sorted(range(len(paths)), key=paths.__getitem__))
+        evaluations.append(
+            Evaluation(
+                system.name,
+                condition.name,
+                outcome.predictions(clips, words, orders[system.adapt]),
+                outcome.tally,
+                recipe=system.recipe,
+                family=system.family,
+                swept=system.swept,
+                noise=condition.noise,
+                snr_db=condition.snr_db,
+                vocabulary_size=len(words),
+                seed=seed,
+            )
+        )
+    return evaluations
+
+
+def _with_exhibits(
+    result: Result, planned: Sequence[Planned], runner: Runner, with_audio: bool
+) -> Result:
+    """Add sample errors of the leading evaluations; a sweep's runners-up get none."""
+    leaders: dict[tuple[str, str], Evaluation] = {}
+    for evaluation in detailed(result):
+        leaders.setdefault((evaluation.family, evaluation.condition), evaluation)
+    shown = [e for e in leaders.values() if e.correct < e.clips][: MOST_EXHIBITS // 4]
+    if not shown:
+        return result
+    count = min(MOST_EXHIBITS // 2, MOST_EXHIBITS // len(shown))
+    errors = {(e.system, e.condition): sample_errors(e, count) for e in shown}
+    plans = {(plan.system.name, plan.condition.name): plan for plan in planned}
+    try:
+        values = runner.compute([exhibit_job(plans[k], errors[k], with_audio) for k in errors])
+    except StageError as error:
+        return replace(result, warnings=[*result.warnings, f"The report shows no errors: {error}"])
+    exhibits = {
+        key: tuple(Exhibit.of(value[row.path]) for row in errors[key])
+        for key, value in zip(errors, values, strict=True)
+    }
+    evaluations = [
+        replace(e, exhibits=exhibits.get((e.system, e.condition), ())) for e in result.evaluations
+    ]
+    return replace(result, evaluations=evaluations)
+
+
+def _summary(ingested: Ingested) -> CorpusSummary:
+    recordings = ingested.recordings
+    return CorpusSummary(
+        location=ingested.corpus.location,
+        layout=ingested.corpus.layout,
+        fingerprint=ingested.fingerprint,
+        clips=len(recordings),
+        speakers=len(recordings.labels("speaker")),
+        words=len(recordings.labels("word")),
+        synthetic=ingested.corpus.synthetic,
+        precomputed=ingested.corpus.precomputed,
+    )
+
+
+def _method_warnings(systems: Sequence[System], dataset: Dataset) -> list[str]:
+    rate_hz = min(int(corpus.recordings.column("rate_hz").min()) for corpus in dataset.corpora)
+    return [
+        warning
+        for system in systems
+        for recognizer in system.recognizers
+        for warning in recognizer.warnings(rate_hz)
+    ]
+
+
+def _groups(dataset: Dataset) -> dict[str, dict[str, str]]:
+    groups: dict[str, dict[str, str]] = {}
+    for fold in dataset.folds:
+        for recording in fold.test:
+            for column, value in recording.clip.groups.items():
+                groups.setdefault(column, {})[recording.clip.path] = value
+    return groups

@@ -1,0 +1,115 @@
+"""Training one system on a whole corpus, to keep."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from ...cluster.progress import Progress
+from ...stages.errors import InputError
+from ...storage import locations
+from ...storage.models import check_replaceable
+from ...storage.runs import RunFolder
+from ..common.messages import counted, listed
+from ..config.experiment import Execution, Experiment, merge_options, parse_options
+from ..config.overrides import resolve_systems
+from ..data.candidates import build_vocabulary
+from ..data.dataset import ingest_checked, read_corpora
+from ..graphs.plan import Planner
+from ..graphs.training import load_model
+from ..reports.run_folder import load_run
+from ..runtime.execution import open_runner
+from ..runtime.jobs import Job
+from .recognize import Model, check_plugins
+
+_ONLY_FOR_TESTS = ("test", "protocol", "test_noise", "sweep")
+
+
+def train_from_options(
+    options: Mapping[str, Any], allow_plugins: bool, progress: Progress, client: Any = None
+) -> Model:
+    """Train on the ``corpus``, which may be a run folder: then its corpus and best system."""
+    for name in _ONLY_FOR_TESTS:
+        if options.get(name):
+            raise InputError(f"train tests nothing, so it takes no {name}: use evaluate.")
+    experiment, execution = parse_options(options, "In the options")
+    if _is_run(experiment.corpus):
+        saved = _winner(experiment, allow_plugins)
+        given = {name: value for name, value in options.items() if name not in ("corpus", "system")}
+        experiment, execution = parse_options(merge_options(saved, given), "In the run")
+    return _train(experiment, execution, progress, client)
+
+
+def _is_run(location: str) -> bool:
+    folder = RunFolder(location)
+    return folder.is_finished() and locations.exists(folder.path("predictions.csv"))
+
+
+def _winner(given: Experiment, allow_plugins: bool) -> dict[str, Any]:
+    """The options that train a run's best system, or the one that was named."""
+    result = load_run(given.corpus)
+    if not result.experiment:
+        raise InputError(f"{given.corpus} holds predictions made elsewhere: name a corpus.")
+    if len(given.system) > 1:
+        raise InputError("A model holds one system: give --system once.")
+    chosen = result.select(given.system[0]) if given.system else result.best
+    check_plugins(chosen.recipe, f"The system {chosen.system}", allow_plugins)
+    dropped = {"format", *_ONLY_FOR_TESTS, *(() if chosen.recipe.get("train_noise") else ["snr"])}
+    saved = {k: v for k, v in tomllib.loads(result.experiment).items() if k not in dropped}
+    return saved | {"system": [chosen.system], "recipes": {chosen.system: dict(chosen.recipe)}}
+
+
+def _train(experiment: Experiment, execution: Execution, progress: Progress, client: Any) -> Model:
+    system, *others = resolve_systems(experiment)
+    if others:
+        raise InputError("A model holds one system: give --system once.")
+    if execution.out:
+        check_replaceable(execution.out)
+    (corpus,) = read_corpora(experiment, [system])
+    labels = {clip.word for clip in corpus.clips}
+    needs_lexicon = any(recognizer.needs_lexicon for recognizer in system.recognizers)
+    vocabulary, warnings = build_vocabulary(experiment, labels, labels, needs_lexicon)
+
+    with open_runner(execution, progress, client) as runner:
+        workspace = runner.workspace
+        ingested = ingest_checked(corpus, experiment, runner, execution.chunk_size)
+        recordings = ingested.recordings
+        planner = Planner(
+            workspace,
+            vocabulary,
+            precomputed=corpus.precomputed,
+            snrs_db=experiment.snrs_db,
+            seed=experiment.seed,
+            chunk_size=execution.chunk_size,
+        )
+        part = planner.training_part(recordings)
+        trained = [planner.train(part, system, recognizer) for recognizer in system.recognizers]
+        # Read in tasks, where the runner repairs a damaged entry.
+        jobs = [
+            Job("reduce", own.address.identity(), load_model, (own.address.key,), own.jobs)
+            for own in trained
+        ]
+        arrays = runner.compute(jobs)
+        contexts = [own.address.context.load(workspace) for own in trained]
+        first = next(iter(recordings))
+        dims = workspace.attributes(first.part.job.key)["dims"][first.row]
+
+    warnings += [*corpus.warnings, *ingested.warnings]
+    warnings += [w for recognizer in system.recognizers for w in recognizer.warnings(part.rate_hz)]
+    if skipped := [f"{entry.path}: {entry.reason}" for entry in ingested.skipped]:
+        warnings.append(f"Skipped {counted(len(skipped), 'clip')} ({listed(skipped, 3)}).")
+    if held_out := sum(recording.clip.split == "test" for recording in recordings):
+        warnings.append(f"Training includes {counted(held_out, 'clip')} marked as test.")
+    unheard = sorted(set(vocabulary.words) - {recording.clip.word for recording in recordings})
+    if unheard and any(r.needs_training and not r.needs_lexicon for r in system.recognizers):
+        warnings.append(f"No clip says {listed(unheard)}, so the model never will.")
+    about = {
+        "clips": len(recordings),
+        "speakers": contexts[0].speaker_count,
+        "fingerprint": ingested.fingerprint,
+        "synthetic": corpus.synthetic,
+        "dims": dims if corpus.precomputed else 0,
+    }
+    model = Model(system, arrays, contexts, about, list(dict.fromkeys(warnings)))
+    if execution.out:
+        model.save(execution.out)
+    return model

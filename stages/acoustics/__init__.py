@@ -1,1 +1,0 @@
-"""Acoustic models of syllables: their units, states, Gaussians, training and adaptation."""

@@ -1,1 +1,0 @@
-"""Classifiers that give each frame a score for each broad class of sounds."""

@@ -1,0 +1,102 @@
+"""Linear discriminant analysis of stacked frames, with parts of words as the classes."""
+
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..arrays import Array, Arrays, Frames, evenly_spaced
+from ..matching.warping import Warping
+from ..training import FEATURES, Context, Example, Statistics, Step, by_word
+from .projection import Projection
+
+# Wide features, such as neural embeddings, already hold their context.
+WIDEST_STACK = 512
+_ALIGNMENT = Warping(step="symmetric2")
+
+
+class Discriminant(Step):
+    """A projection that sets the parts of words apart, learned on the training part."""
+
+    stage: ClassVar[str] = "project"
+    batching: ClassVar[Literal["words"]] = "words"
+
+    dims: int = Field(24, ge=0)
+    """Dimensions to keep; 0 leaves the projection out."""
+    context: int = Field(2, ge=0, le=20)
+    """Frames stacked to either side of each frame."""
+    states: int = Field(8, ge=1, le=100)
+    """Each word's clips are aligned to their average, which is cut into this many classes."""
+    shrinkage: float = Field(0.1, gt=0)
+    """Added to the within-class variances. More is added when there are few training frames."""
+    sample: int = Field(128, ge=1)
+    """The most clips of a word to learn from."""
+    min_clips: int = Field(3, ge=1)
+    """With fewer clips a word on average it is left out: it could not see how takes differ."""
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        from . import frame_kernels
+
+        dims = len(model["mean"])
+        reach = min(self.context, max(0, (WIDEST_STACK // dims - 1) // 2))
+        scatter = np.zeros((dims * (2 * reach + 1),) * 2)
+        sums, counts = [np.zeros((0, len(scatter)))], [np.zeros(0)]
+        groups = by_word(examples, context.vocabulary).values()
+        for group in groups:
+            stacks = []
+            for index in evenly_spaced(len(group), self.sample):
+                scale = Projection.of(model, speaker=group[index].speaker)
+                frames = np.require(group[index].streams[FEATURES], np.float32, ["C", "W"])
+                stacks.append(
+                    frame_kernels.standardized(frames, scale.mean, scale.deviation, reach)
+                )
+            stacked = np.concatenate(stacks)
+            middles = stacked[:, reach * dims : (reach + 1) * dims].copy()
+            frame_kernels.scale_to_unit_length(middles)
+            clips = np.split(middles, np.cumsum([len(stack) for stack in stacks])[:-1])
+            member = word_states(clips, self.states) == np.arange(self.states)[:, None]
+            scatter += stacked.T @ stacked
+            sums.append(member.astype(np.float32) @ stacked)
+            counts.append(member.sum(axis=1))
+        rows = {"sums": np.concatenate(sums), "counts": np.concatenate(counts)}
+        seen = {"words": np.array(len(groups)), "clips": np.array(sum(map(len, groups)))}
+        return Statistics({"scatter": scatter, **seen}, rows)
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        if statistics.sums["clips"] < self.min_clips * statistics.sums["words"]:
+            return model
+        sums, counts = statistics.rows["sums"], statistics.rows["counts"]
+        scatter = statistics.sums["scatter"]
+        shrinkage = self.shrinkage + 4 * len(scatter) / max(counts.sum(), 1)
+        matrix = discriminant_axes(scatter, sums, counts, shrinkage)[:, : self.dims]
+        return model | {"discriminant": np.ascontiguousarray(matrix, np.float32)}
+
+
+def word_states(clips: Sequence[Frames], states: int) -> Array:
+    """For the frames of all the clips in a row, which part of their average word each matches."""
+    from ..matching import warp_paths, warped_average
+
+    typical = clips[int(np.argsort([len(clip) for clip in clips], kind="stable")[len(clips) // 2])]
+    average = warped_average(clips, typical, _ALIGNMENT)
+    paths = warp_paths(clips, average, _ALIGNMENT)
+    starts = np.cumsum([0, *(len(clip) for clip in clips)])
+    steps = np.concatenate(paths)
+    positions = np.zeros(starts[-1], np.intp)
+    positions[steps[:, 0] + np.repeat(starts[:-1], [len(path) for path in paths])] = steps[:, 1]
+    return np.asarray(positions * states // len(average))
+
+
+def discriminant_axes(scatter: Array, sums: Array, counts: Array, shrinkage: float) -> Array:
+    """Columns that whiten the classes and part their means, the most telling first.
+
+    ``scatter`` is the sum of ``x xᵀ`` over all frames; ``sums`` and ``counts`` are per class.
+    """
+    total = max(counts.sum(), 1)
+    explained = (sums / np.maximum(counts, 1)[:, None]).T @ sums / total
+    mean = sums.sum(axis=0) / total
+    within = scatter / total - explained
+    within += shrinkage * (np.trace(scatter) / total / len(scatter) or 1) * np.eye(len(scatter))
+    whiten = np.linalg.inv(np.linalg.cholesky(within)).T
+    _, axes = np.linalg.eigh(whiten.T @ (explained - np.outer(mean, mean)) @ whiten)
+    return np.asarray(whiten @ axes[:, ::-1])

@@ -1,1 +1,0 @@
-"""A small time-delay neural network over parts of words, trained on the fold alone."""

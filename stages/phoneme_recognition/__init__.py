@@ -1,1 +1,0 @@
-"""From spectra to a string of phoneme segments, without any knowledge of words."""

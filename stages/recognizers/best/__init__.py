@@ -1,0 +1,1 @@
+"""``best``: a small time-delay neural network trained on the fold alone, joined with templates."""

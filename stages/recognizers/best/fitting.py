@@ -1,0 +1,94 @@
+"""Training the network on frames whose classes are known, or guessed."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Array, Arrays, Frames
+from ...settings import Settings
+from .augmentation import DB, Perturbation
+from .optimizer import Optimizer
+from .tdnn import STRIDE, Pass
+
+SMOOTHING = 0.05
+FLOOR_DB = 60.0
+LOUD_DB = 15.0
+TYPICAL_SWING_DB = 10.0
+FADING_TERMS = 6
+
+
+class Network(Settings):
+    """The network's size and training."""
+
+    states: int = Field(8, ge=1, le=50)
+    """Each word is a row of this many classes; one more class is silence."""
+    mean_removal: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
+    """One network for each value: the share of a clip's mean spectrum taken from its input."""
+    cepstra: int = Field(14, ge=1)
+    """The input is smoothed to about this many cepstral terms, which hides the voice's pitch."""
+    width: int = Field(96, ge=8, le=2048)
+    """Units in each layer."""
+    layers: int = Field(4, ge=1, le=24)
+    """Convolutions over three frames, 20, 40 and 80 ms apart in turn."""
+    updates: int = Field(1500, ge=1)
+    """Gradient steps a network, fewer if max_epochs comes first. They set the training time."""
+    max_epochs: int = Field(150, ge=1)
+    """The most passes over the training clips."""
+    batch: int = Field(16, ge=1)
+    """Clips an update."""
+    rate: float = Field(0.025, gt=0, le=1)
+    """The highest learning rate. It falls evenly to 0."""
+    sample: int = Field(1000, ge=1)
+    """The most clips of a word to learn from."""
+
+
+def network_input(frames: Frames, mean_removal: float, cepstra: int) -> Frames:
+    """Smoothed log band energies around 0, less a share of the clip's mean spectrum."""
+    from .input_kernels import centred
+
+    around_zero = centred(frames, mean_removal, FLOOR_DB * DB, LOUD_DB * DB)
+    return around_zero @ _smoother(frames.shape[1], cepstra)
+
+
+@lru_cache(maxsize=32)
+def _smoother(bands: int, cepstra: int) -> Frames:
+    from ...features.spectra import cosine_basis
+
+    basis = cosine_basis(bands, bands)
+    kept = np.clip(0.5 + (cepstra - np.arange(bands)) / FADING_TERMS, 0, 1)
+    return np.asarray((basis * kept) @ basis.T / (TYPICAL_SWING_DB * DB), np.float32)
+
+
+def fit_weights(
+    weights: Arrays,
+    clips: Sequence[tuple[Frames, Array]],
+    mean_removal: float,
+    network: Network,
+    perturbation: Perturbation,
+    random: np.random.Generator,
+) -> Arrays:
+    """New weights after cross-entropy training on (frames, class of each frame) pairs."""
+    weights = {name: array.copy() for name, array in weights.items()}
+    optimizer = Optimizer(weights)
+    size = min(network.batch, len(clips))
+    updates = min(network.updates, network.max_epochs * len(clips) // size)
+    epochs = -(-updates * size // len(clips))
+    order = np.concatenate([random.permutation(len(clips)) for _ in range(epochs)])
+    for update in range(updates):
+        batch = perturbation([clips[i] for i in order[update * size :][:size]], random)
+        inputs = [
+            perturbation.masked(network_input(frames, mean_removal, network.cepstra), random)
+            for frames, _ in batch
+        ]
+        targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
+        run = Pass(weights, inputs)
+        gradient = np.exp(run.log_posteriors)
+        gradient -= SMOOTHING / gradient.shape[1]
+        gradient[np.arange(len(targets)), targets] -= 1 - SMOOTHING
+        gradient /= len(targets)
+        progress = (update + 0.5) / updates
+        optimizer.step(run.gradients(gradient), network.rate * min(20 * progress, 1 - progress))
+    return weights

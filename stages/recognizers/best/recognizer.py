@@ -1,0 +1,169 @@
+"""A neural network over the parts of each word, joined with the templates of ``dtw``."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...arrays import Array, Arrays, Frames, evenly_spaced
+from ...decision import Decision
+from ...features.endpoints import Endpoints
+from ...features.front_end import FrontEnd
+from ...features.mel import Mel
+from ...recognizer import Alignment, Matcher, Search
+from ...settings import Settings
+from ...training import FEATURES, Context, Step, Streams
+from ..dtw.recognizer import TemplateMatcher, WarpedTemplates
+from .augmentation import Perturbation, warp_matrix
+from .fitting import Network, fit_weights, network_input
+from .self_training import SelfTraining, beliefs, similar_clips, surest
+from .tdnn import STRIDE, Pass
+from .training import SPECTRUM, TrainNetwork, networks_of, rehearsal_of
+
+
+class Fusion(Settings):
+    """How the network's and the templates' costs are joined."""
+
+    templates: float = Field(3.0, ge=0)
+    """The weight of the templates' distance beside the network's cost a frame."""
+    neighbours: int = Field(2, ge=1)
+    """A word's distance is the mean over this many of its templates."""
+    half_trust_clips: float = Field(10.0, ge=0)
+    """With this many training clips a word the network counts half, and with fewer less."""
+    warp: float = Field(0.05, ge=0, le=0.4)
+    """Each clip is also heard with its formants moved this far up and down."""
+
+
+class WordNetwork(WarpedTemplates):
+    """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
+
+    takes_any_features: ClassVar[bool] = False
+
+    features: Mel = Mel(rate_hz=8000)
+    spectrum: Mel = Mel(
+        kind="filterbank",
+        bands=32,
+        low_hz=60,
+        floor_db=80,
+        deltas=0,
+        endpoints=Endpoints(margin_ms=150),
+    )
+    network: Network = Network()
+    perturbation: Perturbation = Perturbation()
+    fusion: Fusion = Fusion()
+    self_training: SelfTraining = SelfTraining()
+
+    @model_validator(mode="after")
+    def _streams_fit(self) -> Self:
+        if (self.spectrum.kind, self.spectrum.deltas) != ("filterbank", 0):
+            raise ValueError('spectrum needs kind = "filterbank" and deltas = 0')
+        if self.spectrum.frame_shift_ms != self.features.frame_shift_ms:
+            raise ValueError("spectrum and features need the same frame_shift_ms")
+        return self
+
+    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
+        return {**super().front_ends(rate_hz), SPECTRUM: self.spectrum.at_rate(rate_hz)}
+
+    def test_streams(self) -> tuple[str, ...]:
+        return (FEATURES, SPECTRUM)
+
+    def training_steps(self, adapt: bool) -> Sequence[Step]:
+        network = TrainNetwork(
+            network=self.network,
+            perturbation=self.perturbation,
+            shift_s=self.features.frame_shift_ms / 1000,
+            rehearsal=adapt,
+        )
+        return [*super().training_steps(adapt), network]
+
+    def matcher(self, model: Arrays, context: Context) -> Matcher:
+        return NetworkMatcher(self, model, context)
+
+
+class NetworkMatcher(Matcher):
+    def __init__(self, settings: WordNetwork, model: Arrays, context: Context) -> None:
+        self._settings = settings
+        self._templates = TemplateMatcher(
+            model, settings.normalization, settings.matching, len(context.vocabulary)
+        )
+        self._networks = list(zip(networks_of(model), settings.network.mean_removal, strict=True))
+        self._rehearsal = rehearsal_of(model)
+        self._words = model["known_words"]
+        clips = float(model["clips_a_word"])
+        self._trust = clips / (clips + settings.fusion.half_trust_clips)
+        self._seed = context.seed
+
+    def costs(self, clips: Sequence[Streams], search: Search) -> Array:
+        posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
+        return self._joined(self._template_costs(clips, search), posteriors)
+
+    def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
+        adapted = copy(self)
+        adapted._templates = self._templates.adapted(clips, search)
+        if self._settings.self_training.rounds and len(clips) > 1:
+            sample = evenly_spaced(len(clips), self._settings.self_training.sample)
+            adapted._train_on([clips[index] for index in sample])
+        return adapted
+
+    def alignment(self, clip: Streams, word: int) -> Alignment | None:
+        return self._templates.alignment(clip, word)
+
+    def _train_on(self, clips: Sequence[Streams]) -> None:
+        from .viterbi import best_classes
+
+        settings, plan = self._settings, self._settings.self_training
+        network = settings.network.model_copy(update={"rate": plan.rate, "max_epochs": plan.epochs})
+        random = np.random.default_rng(self._seed)
+        distances = self._template_costs(clips, Search())
+        # Neighbours should be takes of the same word, so their number follows the takes.
+        triples = len(clips) // (3 * len(self._words))
+        count = min(plan.neighbours, triples)
+        similar = similar_clips([self._templates.pattern(clip) for clip in clips], count)
+        # With few takes, further rounds would only choose the same clips again.
+        for _ in range(min(plan.rounds, 1 + triples)):
+            posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
+            costs = np.minimum(self._joined(distances, posteriors)[:, self._words], 1e6)
+            guessed = []
+            for index, word in surest(beliefs(costs, similar, plan.evenness), plan.share):
+                spectrum = clips[index][SPECTRUM]
+                classes = best_classes(posteriors[index], word, network.states)
+                rows = np.arange(len(spectrum)) * len(classes) // len(spectrum)
+                guessed.append((spectrum, classes[rows]))
+            # Training clips are mixed in, or words that the speaker has not said would fade.
+            rehearsed = random.permutation(len(self._rehearsal))[: max(len(guessed) // 2, 8)]
+            guessed += [self._rehearsal[index] for index in rehearsed]
+            self._networks = [
+                (
+                    fit_weights(weights, guessed, share, network, settings.perturbation, random),
+                    share,
+                )
+                for weights, share in self._networks
+            ]
+
+    def _template_costs(self, clips: Sequence[Streams], search: Search) -> Array:
+        fusion = self._settings.fusion
+        costs = self._templates.costs(clips, Search(fusion.neighbours, search.short_lists))
+        return Decision(k=fusion.neighbours).decide(costs).scores
+
+    def _joined(self, distances: Array, posteriors: Sequence[Array]) -> Array:
+        from .viterbi import word_scores
+
+        states, weight = self._settings.network.states, self._settings.fusion.templates
+        heard = np.full(distances.shape, np.inf)
+        heard[:, self._words] = [-word_scores(own, states) / len(own) for own in posteriors]
+        costs = self._trust * heard + (weight * distances if weight else 0)
+        return np.asarray(costs, np.float32)
+
+    def _log_posteriors(self, spectrum: Frames) -> Array:
+        # A clip too short to pass through every other state is slowed down until it can.
+        least = STRIDE * (self._settings.network.states + 1) // 2 + STRIDE
+        spectrum = spectrum.repeat(-(-least // len(spectrum)), axis=0)
+        reach, cepstra = self._settings.fusion.warp, self._settings.network.cepstra
+        views = [spectrum @ warp_matrix(spectrum.shape[1], w) for w in sorted({-reach, 0.0, reach})]
+        outputs = [
+            Pass(weights, [network_input(view, share, cepstra) for view in views]).by_clip()
+            for weights, share in self._networks
+        ]
+        return np.asarray(np.mean(outputs, axis=(0, 1)))

@@ -1,0 +1,90 @@
+"""The network: a strided input layer, residual dilated convolutions, and a softmax.
+
+It is NumPy and Numba because a deep-learning library would be many times the size of the rest of
+the installation, for a model of a few hundred thousand weights. Clips lie end to end in one
+matrix, and no layer looks across the border between two of them.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...arrays import Array, Arrays, Frames
+
+INPUT_REACH = 2
+STRIDE = 2
+"""Input frames to an output frame."""
+
+
+def initial_weights(
+    bands: int, width: int, layers: int, classes: int, random: np.random.Generator
+) -> Arrays:
+    def drawn(*shape: int, gain: float) -> Array:
+        return random.normal(0, gain / np.sqrt(shape[-2]), shape).astype(np.float32)
+
+    return {
+        "input": drawn((2 * INPUT_REACH + 1) * bands, width, gain=1),
+        "hidden": drawn(layers, 3 * width, width, gain=0.7),
+        "output": drawn(width, classes, gain=0.1),
+        "biases": np.zeros((layers + 1, width), np.float32),
+        "output_bias": np.zeros(classes, np.float32),
+    }
+
+
+class Pass:
+    """One run of the network over some clips."""
+
+    def __init__(self, weights: Arrays, clips: Sequence[Frames]) -> None:
+        from .layer_kernels import activate
+
+        self._weights = weights
+        inputs = [_windows(clip) for clip in clips]
+        self._inputs = np.concatenate(inputs)
+        self.offsets = np.cumsum([0, *map(len, inputs)])
+        self._layers: list[tuple[Array, Array, Array, Array]] = []
+        change = self._inputs @ weights["input"]
+        hidden = np.zeros_like(change)
+        for layer, matrix in enumerate([*weights["hidden"], weights["output"]]):
+            gaps = _gaps(layer) if layer < len(weights["hidden"]) else np.array([0])
+            bias = weights["biases"][layer]
+            normalized, scales, taps = activate(hidden, change, bias, gaps, self.offsets)
+            change = taps.reshape(len(taps), -1) @ matrix
+            self._layers.append((normalized, scales, taps, gaps))
+        logits = change + weights["output_bias"]
+        logits -= logits.max(axis=1, keepdims=True)
+        self.log_posteriors: Array = logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
+        """``(output frames of all clips, classes)``."""
+
+    def by_clip(self) -> list[Array]:
+        return [self.log_posteriors[start:stop] for start, stop in pairwise(self.offsets)]
+
+    def gradients(self, logit_gradient: Array) -> Arrays:
+        """A loss's gradient for every weight, from its gradient for the logits."""
+        from .layer_kernels import add_gradient
+
+        weights = self._weights
+        found = {name: np.empty_like(weights[name]) for name in ("hidden", "output", "biases")}
+        matrices, of_matrices = ([*own["hidden"], own["output"]] for own in (weights, found))
+        of_hidden, of_change = np.zeros_like(self._layers[0][0]), logit_gradient
+        for layer, (normalized, scales, taps, gaps) in reversed(list(enumerate(self._layers))):
+            np.matmul(taps.reshape(len(taps), -1).T, of_change, out=of_matrices[layer])
+            of_taps = (of_change @ matrices[layer].T).reshape(taps.shape)
+            found["biases"][layer] = add_gradient(
+                of_hidden, of_taps, normalized, scales, gaps, self.offsets
+            )
+            of_change = of_hidden
+        found["input"] = self._inputs.T @ of_hidden
+        found["output_bias"] = logit_gradient.sum(axis=0)
+        return found
+
+
+def _windows(clip: Frames) -> Frames:
+    """Every ``STRIDE``-th frame joined with its neighbours, the clip's ends repeated."""
+    rows = np.arange(0, len(clip), STRIDE)[:, None] + np.arange(-INPUT_REACH, INPUT_REACH + 1)
+    return clip.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
+
+
+def _gaps(layer: int) -> Array:
+    gap = 1 << (layer % 3)
+    return np.array([-gap, 0, gap])

@@ -1,0 +1,1 @@
+"""``coarse``: preselection by coarse phonetic classes, after Lagger and Waibel."""

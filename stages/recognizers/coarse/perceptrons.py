@@ -1,0 +1,140 @@
+"""Eight perceptrons and their probability tables (Lagger and Waibel, section 2)."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ...alignment import ALIGNMENT, Aligner
+from ...arrays import Array, Arrays, Frames
+from ...features.projection import Projection
+from ...settings import Settings
+from ...training import FEATURES, Context, Example, Statistics, Step
+from .compiler import CLASSES, Timeline, class_signs
+from .front_end import LinearSpectra
+
+TABLE_SIZE = 256
+_BATCH_FRAMES = 8192
+_FIRST_RATE = 0.5
+
+
+class Perceptrons(Settings):
+    """The classifiers of frames."""
+
+    spacing_ms: float = Field(30.0, gt=0, le=100)
+    """The time between the three frames of a vector; 6 makes the paper's 15 ms at a 3 ms shift."""
+    components: int = Field(54, ge=1)
+    """Principal components to keep of a vector."""
+    frames: int = Field(40000, ge=100)
+    """The most vectors to train on, drawn at random."""
+    passes: int = Field(6, ge=1, le=100)
+    """Passes of the relaxation rule; the rate starts at 0.5 and halves after each."""
+
+    def vectors(self, frames: Frames, features: LinearSpectra) -> Frames:
+        """Each frame between an earlier and a later one."""
+        from ...features.spectra import stack
+
+        return stack(frames, 1, max(1, round(self.spacing_ms / features.frame_shift_ms)))
+
+
+def principal_axes(moments: Array, components: int) -> tuple[Array, Array]:
+    """The mean and the leading eigenvectors, scaled so that each component has unit variance.
+
+    ``moments`` sums the outer products of ``(1, *vector)``.
+    """
+    mean = moments[0, 1:] / moments[0, 0]
+    variances, axes = np.linalg.eigh(moments[1:, 1:] / moments[0, 0] - np.outer(mean, mean))
+    variances, axes = variances[::-1][:components], axes[:, ::-1][:, :components]
+    return mean, axes / np.sqrt(np.maximum(variances, 1e-6))
+
+
+def probability_table(outputs: Array, members: Array, grid: Array) -> Array:
+    """At each point of ``grid``, the share of members among the ``sqrt(n)`` nearest outputs.
+
+    Half a sample is added to either side, so that no probability is 0 or 1.
+    """
+    order = np.argsort(outputs, kind="stable")
+    outputs, k = outputs[order], round(len(outputs) ** 0.5)
+    # The nearest k are a window, which moves on once the next sample is nearer than its first.
+    first = np.searchsorted((outputs[: len(outputs) - k] + outputs[k:]) / 2, grid)
+    reached = np.concatenate([[0], np.cumsum(members[order])])
+    return np.asarray((reached[first + k] - reached[first] + 0.5) / (k + 1))
+
+
+def class_probabilities(model: Arrays, vectors: Frames) -> Frames:
+    """``(frames, 8)``: one scalar product and one look-up a class."""
+    places = np.clip(vectors @ model["weights"] + model["offsets"], 0, TABLE_SIZE - 1)
+    return np.asarray(model["tables"][np.rint(places).astype(np.intp), np.arange(len(CLASSES))])
+
+
+class LabelledStep(Step):
+    """A step that reads each training clip's vectors beside its phones."""
+
+    aligner: Aligner
+    features: LinearSpectra
+    perceptrons: Perceptrons
+
+    def streams(self) -> tuple[str, ...]:
+        return (FEATURES, ALIGNMENT)
+
+    def labelled(
+        self, model: Arrays, example: Example, context: Context
+    ) -> tuple[Frames, Timeline]:
+        frames = Projection.of(model, speaker=example.speaker)(example.streams[FEATURES])
+        timeline = Timeline.of(
+            self.aligner.phone_times(model, example, context),
+            example.onsets_s.get(FEATURES, 0.0) + self.features.frame_length_ms / 2000,
+            self.features.frame_shift_ms / 1000,
+            len(frames),
+        )
+        return self.perceptrons.vectors(frames, self.features), timeline
+
+
+class FitPerceptrons(LabelledStep):
+    """Fits the principal components, a plane for each class, and the probabilities along it."""
+
+    stage: ClassVar[str] = "perceptrons"
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        if not examples:
+            return Statistics()
+        vectors, classes = [], []
+        for example in examples:
+            own, timeline = self.labelled(model, example, context)
+            rows = np.random.default_rng(example.seed).permutation(len(own))
+            rows = rows[: max(1, _BATCH_FRAMES // len(examples))]
+            vectors.append(own[rows])
+            classes.append(timeline.classes()[rows])
+        drawn = np.concatenate(vectors)
+        lifted = np.column_stack([np.ones(len(drawn)), drawn])
+        return Statistics(
+            {"moments": lifted.T @ lifted},
+            {"vectors": drawn.astype(np.float16), "classes": np.concatenate(classes)},
+        )
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        from .relaxation import relax
+
+        settings = self.perceptrons
+        mean, axes = principal_axes(statistics.sums["moments"], settings.components)
+        rows = np.random.default_rng(context.seed).permutation(len(statistics.rows["classes"]))
+        rows = rows[: settings.frames]
+        rotated = (statistics.rows["vectors"][rows] - mean) @ axes
+        # As long as the rest of a vector, so that the threshold learns as fast as the weights.
+        constant = axes.shape[1] ** 0.5
+        lifted = np.column_stack([rotated, np.full(len(rows), constant)])
+        rates = _FIRST_RATE * 0.5 ** np.arange(settings.passes)
+        weights, offsets, tables = [], [], []
+        for signs in class_signs(statistics.rows["classes"][rows]):
+            normal = relax(lifted, signs, rates)[:-1]
+            outputs = rotated @ normal
+            low, high = np.percentile(outputs, (0.1, 99.9))
+            scale = (TABLE_SIZE - 1) / max(high - low, 1e-6)
+            grid = low + np.arange(TABLE_SIZE) / scale
+            tables.append(probability_table(outputs[signs != 0], signs[signs != 0] > 0, grid))
+            # The rotation and the table's scale are linear, so they are folded into the plane.
+            weights.append(axes @ normal * scale)
+            offsets.append(-low * scale - mean @ weights[-1])
+        fitted = {"weights": weights, "offsets": offsets, "tables": tables}
+        return model | {name: np.array(rows, np.float32).T for name, rows in fitted.items()}

@@ -1,0 +1,112 @@
+"""Coarse segments, context rules and subsegments (Lagger and Waibel, section 2)."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Array, Frames
+from ...settings import Settings
+from .compiler import FRICATIVE, FRONT, NASAL, PLOSIVE, SILENT, VOCALIC
+
+UNDEFINED = -1
+
+
+class Run(NamedTuple):
+    """Frames of one class."""
+
+    label: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Subsegments:
+    """A clip as the matcher sees it."""
+
+    centres: Array
+    """The middle frame of each."""
+    scores: Array
+    """Hard: one byte each, the class. Soft: ``(subsegments, 8)`` mean log odds."""
+
+
+class Segmenter(Settings):
+    """How the frames' class probabilities become subsegments."""
+
+    scores: Literal["hard", "soft"] = "soft"
+    """Give a subsegment one class by the rules below, as in the paper, or keep all eight scores."""
+    subsegment_ms: float = Field(30.0, ge=10, le=200)
+    """The average length of a subsegment, in clips and in the dictionary."""
+    clear_lead: float = Field(0.2, ge=0, le=1)
+    """A frame has a class only if that is more probable than the next by this much."""
+    shortest_ms: float = Field(15.0, ge=0)
+    """A shorter segment is undefined too, unless it is a plosive."""
+    transition_ms: float = Field(30.0, ge=0)
+    """Neighbours share an undefined stretch up to this long; a longer one takes its best class."""
+    final_ms: float = Field(40.0, ge=0)
+    """A shorter nasal or fricative at the end of the clip is dropped."""
+
+    def subsegments(self, probabilities: Frames, shift_ms: float) -> Subsegments:
+        if self.scores == "soft":
+            runs = [Run(UNDEFINED, 0, len(probabilities))]
+        else:
+            runs = self.segments(probabilities, shift_ms)
+        starts, labels = [], []
+        for label, start, stop in runs:
+            length = stop - start
+            count = min(max(1, round(length * shift_ms / self.subsegment_ms)), length)
+            starts += [start + piece * length // count for piece in range(count)]
+            labels += [label] * count
+        edges = np.array([*starts, runs[-1].stop])
+        centres = (edges[:-1] + edges[1:]) // 2
+        if self.scores == "hard":
+            return Subsegments(centres, np.array(labels, np.uint8))
+        odds = np.add.reduceat(np.log(probabilities / (1 - probabilities)), edges[:-1])
+        return Subsegments(centres, odds / np.diff(edges)[:, None])
+
+    def segments(self, probabilities: Frames, shift_ms: float) -> list[Run]:
+        """The clip's segments after every rule, without the silence round them."""
+        labels = clear_classes(probabilities, self.clear_lead)
+        for label, start, stop in runs_of(labels):
+            if label != PLOSIVE and (stop - start) * shift_ms < self.shortest_ms:
+                labels[start:stop] = UNDEFINED
+        for label, start, stop in runs_of(labels):
+            if label != UNDEFINED:
+                continue
+            sides = [labels[at] for at in (start - 1, stop) if 0 <= at < len(labels)]
+            if sides and (stop - start) * shift_ms <= self.transition_ms:
+                middle = (start + stop) // 2
+                labels[start:middle], labels[middle:stop] = sides[0], sides[-1]
+            else:
+                mean = probabilities[start:stop].mean(axis=0, keepdims=True)
+                labels[start:stop] = clear_classes(mean, 0)
+        runs = _without_silent_ends(runs_of(labels))
+        label, start, stop = runs[-1]
+        spurious = label in (NASAL, FRICATIVE) and (stop - start) * shift_ms < self.final_ms
+        return _without_silent_ends(runs[:-1]) if spurious and len(runs) > 1 else runs
+
+
+def clear_classes(probabilities: Frames, lead: float) -> Array:
+    """Each frame's class where one leads clearly. A vocalic frame of no clear kind stays so."""
+
+    def leader(scores: Frames, first: int, otherwise: int) -> Array:
+        ranked = np.sort(scores, axis=1)
+        return np.where(ranked[:, -1] - ranked[:, -2] >= lead, first + scores.argmax(1), otherwise)
+
+    broad = leader(probabilities[:, :FRONT], 0, UNDEFINED)
+    return np.where(broad == VOCALIC, leader(probabilities[:, FRONT:], FRONT, VOCALIC), broad)
+
+
+def runs_of(labels: Array) -> list[Run]:
+    runs, start = [], 0
+    for label, frames in groupby(labels.tolist()):
+        runs.append(Run(label, start, start + len(list(frames))))
+        start = runs[-1].stop
+    return runs
+
+
+def _without_silent_ends(runs: list[Run]) -> list[Run]:
+    sounding = [at for at, run in enumerate(runs) if run.label != SILENT]
+    return runs[sounding[0] : sounding[-1] + 1] if sounding else runs

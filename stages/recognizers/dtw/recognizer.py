@@ -1,0 +1,133 @@
+"""Whole-word templates: clustered from the training clips, and matched by warping or without."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from ...arrays import Array, Arrays, Frames
+from ...clustering.kmeans import Clustering, cluster
+from ...clustering.template_set import Templates
+from ...features.front_end import FrontEnd
+from ...features.lda import Discriminant
+from ...features.mel import Mel, MelUnlessGiven
+from ...features.projection import Normalization, Projection, Standardize
+from ...matching.warping import Warping
+from ...recognizer import Alignment, Matcher, Recognizer, Search
+from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
+from .spaces import FixedLength, space_of
+
+
+class ClusterTemplates(Step):
+    """Clusters each word's projected clips."""
+
+    stage: ClassVar[str] = "cluster"
+    batching: ClassVar[Literal["words"]] = "words"
+
+    unit_length: bool
+    clustering: Clustering
+    comparison: Warping | FixedLength
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        space = space_of(self.comparison)
+        centres = {}
+        for word, group in by_word(examples, context.vocabulary).items():
+            patterns = [
+                space.pattern(
+                    Projection.of(model, self.unit_length, e.speaker)(e.streams[FEATURES])
+                )
+                for e in group
+            ]
+            centres[word] = cluster(patterns, space, self.clustering).centres
+        return Templates.statistics(centres)
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        return model | Templates.arrays(statistics)
+
+
+class TemplateRecognizer(Recognizer):
+    takes_any_features: ClassVar[bool] = True
+
+    features: MelUnlessGiven = Mel()
+    normalization: Normalization = Normalization()
+    projection: Discriminant = Discriminant()
+    templates: Clustering = Clustering()
+    matching: Warping | FixedLength
+
+    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
+        return {FEATURES: self.features.at_rate(rate_hz)}
+
+    def training_steps(self, adapt: bool) -> Sequence[Step]:
+        standardize = self.normalization.standardize
+        return [
+            Standardize(enabled=standardize, per_speaker=adapt and standardize),
+            *([self.projection] if self.projection.dims else []),
+            ClusterTemplates(
+                unit_length=self.normalization.unit_length,
+                clustering=self.templates,
+                comparison=self.matching,
+            ),
+        ]
+
+    def matcher(self, model: Arrays, context: Context) -> Matcher:
+        return TemplateMatcher(model, self.normalization, self.matching, len(context.vocabulary))
+
+
+class WarpedTemplates(TemplateRecognizer):
+    """Templates matched by dynamic time warping."""
+
+    matching: Warping = Warping()
+
+
+class FixedTemplates(TemplateRecognizer):
+    """Templates of one length, compared frame by frame: cheap enough to preselect with."""
+
+    matching: FixedLength = FixedLength()
+
+
+class TemplateMatcher(Matcher):
+    def __init__(
+        self,
+        model: Arrays,
+        normalization: Normalization,
+        comparison: Warping | FixedLength,
+        word_count: int,
+    ) -> None:
+        self._projection = Projection.of(model, normalization.unit_length)
+        self._adaptable = normalization.standardize
+        self._space = space_of(comparison)
+        self._templates = Templates.of(model)
+        self._bank = self._space.bank(self._templates.patterns)
+        self._word_count = word_count
+
+    def costs(self, clips: Sequence[Streams], search: Search) -> Array:
+        short_lists = search.short_lists
+        wanted = None if short_lists is None else short_lists[:, self._templates.words]
+        queries, words = [self.pattern(clip) for clip in clips], self._templates.words
+        # Exact to the depth of the whole vocabulary, so that pruning changes no rank either.
+        distances = self._bank.nearest(queries, words, search.neighbours, self._word_count, wanted)
+        return self._templates.lowest_by_word(distances, self._word_count, search.neighbours)
+
+    def adapted(self, clips: Sequence[Streams], search: Search) -> Self:
+        """Standardise by the speaker's own clips, as each training speaker was."""
+        if not self._adaptable:
+            return self
+        adapted = copy(self)
+        adapted._projection = self._projection.for_speaker([clip[FEATURES] for clip in clips])
+        return adapted
+
+    def alignment(self, clip: Streams, word: int) -> Alignment | None:
+        query = self.pattern(clip)
+        own = self._templates.words == word
+        distances = np.where(own, self._bank.distances([query], own[None])[0], np.inf)
+        if not np.isfinite(distances).any():
+            return None
+        template = self._templates.patterns[int(distances.argmin())]
+        squares = np.square(query).sum(axis=1)[:, None] + np.square(template).sum(axis=1)
+        frame_costs = np.maximum(squares - 2 * query @ template.T, 0)
+        return Alignment(frame_costs, self._space.path(query, template))
+
+    def pattern(self, clip: Streams) -> Frames:
+        """The clip as it is compared with the templates."""
+        return self._space.pattern(self._projection(clip[FEATURES]))

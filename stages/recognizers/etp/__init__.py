@@ -1,0 +1,1 @@
+"""``etp``: energy-time profiles, after Ching, Lai and Chan."""

@@ -1,0 +1,125 @@
+"""Energy-time profile templates (Ching, Lai and Chan): whole words, compared without warping."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Array, Arrays, Frames
+from ...clustering.kmeans import Clustering, cluster
+from ...clustering.template_set import Templates
+from ...features.front_end import FrontEnd
+from ...recognizer import Matcher, Measures, Recognizer, Search
+from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
+from .front_end import Profiles
+
+Unit: TypeAlias = Literal["matrices", "bands", "frames"]
+
+
+class ProfileClustering(Clustering):
+    """How each word's profiles become templates."""
+
+    unit: Unit = "matrices"
+    """What is clustered: whole matrices (M1), each band (M2) or each time frame (M3)."""
+    count: int = Field(16, ge=0)
+    """The most templates a word, or a band or frame of it; 0 keeps every training clip."""
+    threshold: float = Field(0.0, ge=0)
+    """Stop splitting once no cluster is wider than this, per element; 0 goes on to count."""
+    min_count: int = Field(2, ge=1)
+    """The fewest templates when a threshold is set."""
+
+
+def parts_of(profiles: Array, unit: Unit) -> Array:
+    """``(clips, segments, bands)`` as ``(clips, parts, elements)``; each part is matched apart."""
+    if unit == "matrices":
+        profiles = profiles.reshape(len(profiles), 1, -1)
+    elif unit == "bands":
+        profiles = profiles.swapaxes(1, 2)
+    return np.ascontiguousarray(profiles, np.float32)
+
+
+class ProfileSpace:
+    """Distance (2) per element, so that one threshold serves matrices, bands and frames."""
+
+    def pairwise(self, patterns: Sequence[Frames]) -> Array:
+        return self.distances(patterns, patterns)
+
+    def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
+        from .distance import profile_distances
+
+        references = np.ascontiguousarray(np.transpose(centres))
+        return profile_distances(np.array(patterns), references) / len(references)
+
+    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
+        return np.asarray(np.mean(patterns, axis=0), np.float32)
+
+
+class ClusterProfiles(Step):
+    """Modified K-means on each part of each word."""
+
+    stage: ClassVar[str] = "cluster"
+    batching: ClassVar[Literal["words"]] = "words"
+
+    clustering: ProfileClustering
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        centres: dict[int, list[Frames]] = {}
+        numbers = []
+        for word, group in by_word(examples, context.vocabulary).items():
+            parts = parts_of(np.array([e.streams[FEATURES] for e in group]), self.clustering.unit)
+            for part in range(parts.shape[1]):
+                found = cluster(list(parts[:, part]), ProfileSpace(), self.clustering).centres
+                centres.setdefault(word, []).extend(centre[None] for centre in found)
+                numbers += [part] * len(found)
+        if not numbers:
+            return Statistics()
+        return Statistics(rows=Templates.statistics(centres).rows | {"parts": np.array(numbers)})
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        return model | Templates.arrays(statistics) | {"parts": statistics.rows["parts"]}
+
+
+class ProfileTemplates(Recognizer):
+    """Templates of energy-time profiles, matched segment by segment."""
+
+    has_measures: ClassVar[bool] = True
+
+    features: Profiles = Profiles()
+    templates: ProfileClustering = ProfileClustering()
+
+    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
+        return {FEATURES: self.features}
+
+    def training_steps(self, adapt: bool) -> Sequence[Step]:
+        return [ClusterProfiles(clustering=self.templates)]
+
+    def matcher(self, model: Arrays, context: Context) -> Matcher:
+        return ProfileMatcher(model, self.templates.unit, len(context.vocabulary))
+
+
+class ProfileMatcher(Matcher):
+    def __init__(self, model: Arrays, unit: Unit, word_count: int) -> None:
+        vectors, words, parts = model["frames"], model["words"], model["parts"]
+        counts = np.zeros((parts.max() + 1, word_count), np.int64)
+        np.add.at(counts, (parts, words), 1)
+        self._unit = unit
+        self._counts = counts
+        self._offsets = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
+        # Whole vectors of lanes spare the kernel its slow scalar remainder.
+        lanes = 16 * -(-int(self._offsets.max()) // 16)
+        self._references = np.ones((len(counts), vectors.shape[1], lanes), np.float32)
+        for part, references in enumerate(self._references):
+            own = np.flatnonzero(parts == part)
+            references[:, : len(own)] = vectors[own[np.argsort(words[own], kind="stable")]].T
+
+    def costs(self, clips: Sequence[Streams], search: Search) -> Array:
+        from .distance import lowest_profile_costs
+
+        queries = parts_of(np.array([clip[FEATURES] for clip in clips]), self._unit)
+        depth = min(search.neighbours, int(self._counts.max()))
+        return lowest_profile_costs(queries, self._references, self._offsets, depth)
+
+    def model_measures(self) -> Measures:
+        sets = int(np.count_nonzero(self._counts))
+        return {"templates a word": (int(self._counts.sum()), sets)}

@@ -1,0 +1,1 @@
+"""``fuzzy``: fuzzy articulatory segments, after Więźlak."""

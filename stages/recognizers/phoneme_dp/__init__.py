@@ -1,0 +1,1 @@
+"""``phoneme-dp``: phoneme strings matched by dynamic programming, after Sakai and Nakagawa."""

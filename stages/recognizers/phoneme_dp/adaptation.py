@@ -1,0 +1,76 @@
+"""Learning a speaker's vowels without labels (Sakai and Nakagawa, section 3)."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Array
+from ...settings import Settings
+from .bayes import Discriminants
+from .phoneme_set import Inventory
+from .word_matching import Entries
+
+if TYPE_CHECKING:
+    from .transcriber import Analysis, Transcriber
+
+
+class Learning(Settings):
+    """How a speaker's patterns are learned under ``--adapt``."""
+
+    alpha: float = Field(10.0, gt=0)
+    """A vowel's common pattern counts as this many of the speaker's samples."""
+    min_confidence: float = Field(0.6, ge=0, le=1)
+    """Only a vowel segment recognised with this confidence gives a sample: its steadiest frame."""
+    check_word: bool = True
+    """Take a sample only if its vowel occurs in the word that the clip is recognised as."""
+    consonant_share: float = Field(1.0, ge=0, le=1)
+    """Voiced consonants move by this share of the vowels' mean shift."""
+    passes: int = Field(1, ge=1, le=20)
+    """How often the speaker's clips are recognised and learned from."""
+
+    def speaker(
+        self, clips: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
+    ) -> Discriminants:
+        """The patterns of the speaker of these clips."""
+        common = transcriber.gaussians.means
+        speaker = transcriber.discriminants(common)
+        for _ in range(self.passes):
+            sums, counts = np.zeros_like(common), np.zeros(len(common))
+            for clip in clips:
+                for vowel, sample in self._samples(clip, transcriber, speaker, entries):
+                    sums[vowel] += sample
+                    counts[vowel] += 1
+            speaker = transcriber.discriminants(
+                self.means(common, sums, counts, transcriber.inventory)
+            )
+        return speaker
+
+    def means(self, common: Array, sums: Array, counts: Array, inventory: Inventory) -> Array:
+        """``(alpha m + sum of samples) / (alpha + N)``, and consonants that follow the vowels."""
+        means = (self.alpha * common + sums) / (self.alpha + counts)[:, None]
+        learned = counts > 0
+        if learned.any():
+            shift = (means - common)[learned].mean(axis=0)
+            means[inventory.is_voiced_consonant] += self.consonant_share * shift
+        return np.asarray(means)
+
+    def _samples(
+        self, clip: "Analysis", transcriber: "Transcriber", speaker: Discriminants, entries: Entries
+    ) -> list[tuple[int, Array]]:
+        from .cues import CHANGE, Motion
+
+        segments = transcriber.transcribe(clip, speaker)
+        usable = transcriber.inventory.is_vowel[segments.first]
+        usable &= segments.confidence >= self.min_confidence
+        if self.check_word:
+            word = int(entries.likelihoods(segments).argmax())
+            usable &= np.isin(segments.first, entries.phonemes(word))
+        samples = []
+        for at in np.flatnonzero(usable):
+            start, stop = segments.edges[at : at + 2]
+            steadiest = start + clip.cues[start:stop, CHANGE].argmin()
+            if clip.motions[steadiest] == Motion.STATIONARY:
+                samples.append((segments.first[at], clip.vectors[steadiest]))
+        return samples

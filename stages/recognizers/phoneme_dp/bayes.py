@@ -1,0 +1,79 @@
+"""Bayes discriminants: a Gaussian with a full covariance for each class."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ...arrays import Array, Arrays, Frames
+
+# However many frames a class has, the pooled covariance counts for this many more.
+_PRIOR_FRAMES = 30
+
+
+def class_moments(frames: Frames, classes: Array, count: int) -> Array:
+    """``(count, dims + 1, dims + 1)``: each class's sum of ``y yᵀ`` with ``y = (1, frame)``."""
+    lifted = np.pad(frames.astype(np.float64), ((0, 0), (1, 0)), constant_values=1)
+    return np.array([(own := lifted[classes == number]).T @ own for number in range(count)])
+
+
+@dataclass(frozen=True)
+class Gaussians:
+    counts: Array
+    """The training frames of each class. One without any is never likely."""
+    means: Array
+    whiteners: Array
+    """``(classes, dims, dims)``: ``W Wᵀ`` is the inverse covariance, and ``W`` is triangular."""
+
+    @classmethod
+    def fitted(cls, moments: Array, pooling: float) -> Self:
+        """``pooling`` is the share of each covariance that comes from all the classes."""
+        counts = moments[:, 0, 0]
+        means = moments[:, 0, 1:] / np.maximum(counts, 1)[:, None]
+        scatters = moments[:, 1:, 1:] - np.einsum("c,ci,cj->cij", counts, means, means)
+        pooled = scatters.sum(axis=0) / max(counts.sum(), 1)
+        pooled += (1e-3 * np.trace(pooled) / len(pooled) + 1e-6) * np.eye(len(pooled))
+        own = (scatters + _PRIOR_FRAMES * pooled) / (counts + _PRIOR_FRAMES)[:, None, None]
+        factors = np.linalg.cholesky((1 - pooling) * own + pooling * pooled)
+        return cls(counts, means, np.linalg.inv(factors).swapaxes(1, 2))
+
+    @classmethod
+    def of(cls, model: Arrays, prefix: str) -> Self:
+        return cls(*(model[f"{prefix}_{name}"] for name in ("counts", "means", "whiteners")))
+
+    def arrays(self, prefix: str) -> Arrays:
+        return {f"{prefix}_{name}": value for name, value in vars(self).items()}
+
+    def with_means(self, means: Array) -> Self:
+        return replace(self, means=means)
+
+    def bhattacharyya(self) -> Array:
+        """``(classes, classes)``: ``dᵀ C⁻¹ d / 8 + ln(|C| / √(|A| |B|)) / 2``, C = (A + B) / 2."""
+        covariances = np.linalg.inv(self.whiteners @ self.whiteners.swapaxes(1, 2))
+        volumes = np.linalg.slogdet(covariances)[1]
+        distances = np.empty((len(volumes), len(volumes)))
+        for row, (mean, covariance) in enumerate(zip(self.means, covariances, strict=True)):
+            between, apart = (covariances + covariance) / 2, self.means - mean
+            squares = (apart * np.linalg.solve(between, apart[:, :, None])[:, :, 0]).sum(axis=1)
+            shapes = np.linalg.slogdet(between)[1] - (volumes + volumes[row]) / 2
+            distances[row] = squares / 8 + shapes / 2
+        return distances
+
+
+class Discriminants:
+    """Gaussians laid out so that one matrix product scores a clip."""
+
+    UNLIKELY = -1e6
+
+    def __init__(self, gaussians: Gaussians, prior_weight: float) -> None:
+        whiteners, counts = gaussians.whiteners, gaussians.counts
+        self._matrix = np.concatenate(list(whiteners), axis=1).astype(np.float32)
+        self._centres = np.einsum("ci,cij->cj", gaussians.means, whiteners).astype(np.float32)
+        priors = prior_weight * np.log(np.maximum(counts, 1) / max(counts.sum(), 1))
+        volumes = np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(axis=1)
+        self._constants = np.where(counts > 0, priors + volumes, self.UNLIKELY)
+
+    def __call__(self, frames: Frames) -> Array:
+        """``(frames, classes)`` log likelihoods, up to a constant."""
+        white = (frames @ self._matrix).reshape(len(frames), *self._centres.shape) - self._centres
+        return np.asarray(self._constants - 0.5 * np.einsum("fcd,fcd->fc", white, white))

@@ -1,0 +1,97 @@
+"""Phoneme strings matched with a word dictionary (Sakai and Nakagawa)."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import ClassVar
+
+import numpy as np
+
+from ...alignment import ALIGNMENT, Aligner
+from ...arrays import Array, Arrays
+from ...features.front_end import FrontEnd
+from ...recognizer import Matcher, Recognizer, Search
+from ...training import FEATURES, Context, Step, Streams
+from .adaptation import Learning
+from .bayes import Discriminants
+from .dictionary import Dictionary
+from .settings import FilterBank, Patterns, Segmentation
+from .similarity import MOST, Similarity
+from .training import CountConfusions, FitPatterns
+from .word_matching import Entries, WordMatching
+
+
+class PhonemeStrings(Recognizer):
+    """Recognises phonemes first, and then finds the word whose entry is most like them."""
+
+    needs_lexicon: ClassVar[bool] = True
+
+    features: FilterBank = FilterBank()
+    aligner: Aligner = Aligner()
+    patterns: Patterns = Patterns()
+    segmentation: Segmentation = Segmentation()
+    similarity: Similarity = Similarity()
+    dictionary: Dictionary = Dictionary()
+    matching: WordMatching = WordMatching()
+    learning: Learning = Learning()
+
+    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
+        return {
+            FEATURES: self.features.at_rate(rate_hz),
+            ALIGNMENT: self.aligner.front_end(rate_hz),
+        }
+
+    def training_steps(self, adapt: bool) -> Sequence[Step]:
+        aligner, features, patterns = self.aligner, self.features, self.patterns
+        return [
+            *aligner.steps(),
+            FitPatterns(aligner=aligner, features=features, patterns=patterns),
+            CountConfusions(
+                aligner=aligner,
+                features=features,
+                patterns=patterns,
+                segmentation=self.segmentation,
+            ),
+        ]
+
+    def matcher(self, model: Arrays, context: Context) -> Matcher:
+        return PhonemeStringMatcher(self, model, context)
+
+
+class PhonemeStringMatcher(Matcher):
+    """A word costs 100 less its likelihood."""
+
+    def __init__(self, settings: PhonemeStrings, model: Arrays, context: Context) -> None:
+        from .transcriber import Transcriber
+
+        vocabulary = context.vocabulary
+        self._transcriber = Transcriber(
+            model, vocabulary, settings.features, settings.patterns, settings.segmentation
+        )
+        inventory, gaussians = self._transcriber.inventory, self._transcriber.gaussians
+        similarity = settings.similarity.matrix(
+            inventory, gaussians.bhattacharyya(), model["confusions"], gaussians.counts > 0
+        )
+        self._entries = Entries(
+            vocabulary,
+            inventory,
+            settings.dictionary,
+            settings.matching,
+            similarity,
+            model["tempo"],
+        )
+        self._learning = settings.learning
+        self._speaker: Discriminants | None = None
+
+    def costs(self, clips: Sequence[Streams], search: Search) -> Array:
+        transcriber, rows = self._transcriber, []
+        for row, clip in enumerate(clips):
+            segments = transcriber.transcribe(transcriber.analyze(clip[FEATURES]), self._speaker)
+            short_list = None if search.short_lists is None else search.short_lists[row]
+            rows.append(MOST - self._entries.likelihoods(segments, short_list))
+        return np.array(rows, np.float32)
+
+    def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
+        analyses = [self._transcriber.analyze(clip[FEATURES]) for clip in clips]
+        adapted = copy(self)
+        adapted._speaker = self._learning.speaker(analyses, self._transcriber, self._entries)
+        return adapted

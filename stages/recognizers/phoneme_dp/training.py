@@ -1,0 +1,156 @@
+"""The two passes that train the phoneme recogniser: its patterns, and then its confusions."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from ...alignment import ALIGNMENT, Aligner, frame_phones
+from ...arrays import Array, Arrays
+from ...errors import InputError
+from ...features.lda import discriminant_axes
+from ...training import FEATURES, Context, Example, Statistics, Step
+from ...vocabulary import PhoneTime
+from .bayes import Gaussians, class_moments
+from .phoneme_set import Group, Inventory, phonemes_of
+from .rules import run_edges
+from .settings import FilterBank, Patterns, Segmentation
+
+_SHRINKAGE = 0.01
+# A word's durations span these percentiles of the training clips, and at least this factor.
+_TEMPO_PERCENTILES = (2, 98)
+_LEAST_TEMPO_RANGE = 1.3
+
+
+class _PhonemeStep(Step):
+    aligner: Aligner
+    features: FilterBank
+    patterns: Patterns
+
+    def streams(self) -> tuple[str, ...]:
+        return (FEATURES, ALIGNMENT)
+
+    def truth(
+        self, model: Arrays, example: Example, context: Context, inventory: Inventory, cues: Array
+    ) -> Array:
+        """Each frame's phoneme, or -1 for a phone that the lexicon does not use."""
+        from .cues import ENERGY
+
+        times = []
+        for time in self.aligner.phone_times(model, example, context):
+            halves = phonemes_of(time.phone)
+            share_s = (time.end_s - time.start_s) / len(halves)
+            starts_s = (time.start_s + share_s * half for half in range(len(halves)))
+            times += [PhoneTime(s, s + share_s, n) for s, n in zip(starts_s, halves, strict=True)]
+        first_s = example.onsets_s.get(FEATURES, 0.0) + self.features.frame_length_ms / 2000
+        at = frame_phones(times, first_s, self.features.frame_shift_ms / 1000, len(cues))
+        numbers = [inventory.number.get(time.phone, -1) for time in times]
+        truth = np.array([*numbers, 0 if times else -1])[at]
+        stops = (truth >= 0) & inventory.is_stop[truth]
+        return np.where(stops & (cues[:, ENERGY] < -self.patterns.closure_db), 0, truth)
+
+
+class FitPatterns(_PhonemeStep):
+    """Fits a Gaussian to each phoneme's spectra, and one to each group's cues."""
+
+    stage: ClassVar[str] = "patterns"
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        from ...features.spectra import stack
+        from .cues import CHANGE, frame_cues
+        from .transcriber import STRIDE
+
+        if not examples:
+            return Statistics()
+        inventory = Inventory(context.vocabulary.phones)
+        spectra = [np.require(e.streams[FEATURES], np.float32, ["C", "W"]) for e in examples]
+        cues = [frame_cues(frames) for frames in spectra]
+        truth = np.concatenate(
+            [
+                self.truth(model, example, context, inventory, own)
+                for example, own in zip(examples, cues, strict=True)
+            ]
+        )
+        parts = self.patterns.parts
+        edges = np.union1d(run_edges(truth), np.cumsum([len(frames) for frames in spectra]))
+        lengths = np.diff(edges)
+        elapsed = np.arange(len(truth)) + 0.5 - np.repeat(edges[:-1], lengths)
+        classes = truth * parts + (parts * elapsed / np.repeat(lengths, lengths)).astype(int)
+        stacked = np.concatenate([stack(s, self.patterns.context, STRIDE) for s in spectra])
+        groups = np.where(truth >= 0, inventory.groups[truth], -1)
+        return Statistics(
+            {
+                "phonemes": class_moments(stacked, classes, len(inventory) * parts),
+                "groups": class_moments(np.concatenate(cues)[:, :CHANGE], groups, len(Group)),
+            }
+        )
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        moments = statistics.sums["phonemes"]
+        counts, width = moments[:, 0, 0], moments.shape[1] - 1
+        if not counts[self.patterns.parts :].any():
+            raise InputError(
+                "No frame of the training clips lies in a phone of the lexicon: check that the "
+                "corpus's phone times belong to its clips, or set aligner.corpus_times = false."
+            )
+        projection = np.eye(width)
+        if self.patterns.dims:
+            mean = moments[:, 0, 1:].sum(axis=0) / counts.sum()
+            scatter = moments[:, 1:, 1:].sum(axis=0) - counts.sum() * np.outer(mean, mean)
+            sums = moments[:, 0, 1:] - np.outer(counts, mean)
+            axes = discriminant_axes(scatter, sums, counts, _SHRINKAGE + width / counts.sum())
+            projection = axes[:, : self.patterns.dims]
+        lifted = np.pad(projection, ((1, 0), (1, 0)))
+        lifted[0, 0] = 1
+        moments = lifted.T @ moments @ lifted
+        wholes = moments.reshape(-1, self.patterns.parts, *moments.shape[1:]).sum(axis=1)
+        # A phoneme that was only ever a frame or two long lacks some parts.
+        empty = counts[:, None, None] == 0
+        moments = np.where(empty, np.repeat(wholes, self.patterns.parts, axis=0), moments)
+        phonemes = Gaussians.fitted(wholes, self.patterns.pooling)
+        parts = Gaussians.fitted(moments, self.patterns.pooling)
+        groups = Gaussians.fitted(statistics.sums["groups"], 0)
+        fitted = phonemes.arrays("phoneme") | parts.arrays("part") | groups.arrays("group")
+        return model | fitted | {"projection": projection.astype(np.float32)}
+
+
+class CountConfusions(_PhonemeStep):
+    """Recognises the training clips: what each phoneme is heard as, and how long words last."""
+
+    stage: ClassVar[str] = "confusions"
+
+    segmentation: Segmentation
+
+    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+        from .transcriber import Transcriber
+
+        transcriber = Transcriber(
+            model, context.vocabulary, self.features, self.patterns, self.segmentation
+        )
+        inventory = transcriber.inventory
+        confusions = np.zeros((len(inventory), len(inventory)))
+        tempos = []
+        for example in examples:
+            analysis = transcriber.analyze(example.streams[FEATURES])
+            segments = transcriber.transcribe(analysis)
+            truth = self.truth(model, example, context, inventory, analysis.cues)
+            truth = truth[segments.edges[0] : segments.edges[-1]]
+            lengths, known = np.diff(segments.edges), truth >= 0
+            for heard, weight in (
+                (segments.first, segments.confidence),
+                (segments.second, 1 - segments.confidence),
+            ):
+                cells = (truth[known], np.repeat(heard, lengths)[known])
+                np.add.at(confusions, cells, np.repeat(weight, lengths)[known])
+            if ways := context.vocabulary.lexicon.get(example.word):
+                tempos.append(segments.durations_ms.sum() / sum(ways[0].durations_ms))
+        return Statistics({"confusions": confusions}, {"tempos": np.array(tempos)})
+
+    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        tempos = statistics.rows["tempos"]
+        least, middle, most = np.percentile(
+            tempos if len(tempos) else [1], (_TEMPO_PERCENTILES[0], 50, _TEMPO_PERCENTILES[1])
+        )
+        tempo = [min(least, middle / _LEAST_TEMPO_RANGE), max(most, middle * _LEAST_TEMPO_RANGE)]
+        kept = {name: array for name, array in model.items() if not name.startswith("aligner_")}
+        return kept | {"confusions": statistics.sums["confusions"], "tempo": np.array(tempo)}

@@ -1,0 +1,93 @@
+"""From a string of segments to a likelihood for each word."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import Field
+
+from ...arrays import Array
+from ...settings import Settings
+from ...vocabulary import Vocabulary
+from .dictionary import Dictionary, Element
+from .phoneme_set import BURST, Inventory
+from .rules import Segments
+
+
+class WordMatching(Settings):
+    """The restrictions on matching a dictionary entry with a recognised string."""
+
+    three_segments_ms: float = Field(250.0, gt=0)
+    """A vowel that is not elongated takes three segments only if they last no longer."""
+    elongated_ms: float = Field(100.0, ge=0)
+    """An elongated vowel takes a single segment only if that lasts longer."""
+    duration_penalty: float = Field(10.0, ge=0)
+    """Points lost for each factor of 2 by which the clip lies outside the word's durations."""
+
+
+def element_table(elements: Sequence[Element], inventory: Inventory) -> tuple[Array, Array]:
+    """Elements in the kernel's columns, and the weights of their sub-phonemes."""
+    number = inventory.number | {BURST: len(inventory)}
+    rows = [
+        (
+            number[element.main],
+            number[element.sub or element.main],
+            3 if element.is_vowel and element.mark != "-" else 2,
+            element.mark == "+",
+            element.elongated,
+        )
+        for element in elements
+    ]
+    return np.array(rows, np.int64), np.array([element.weight for element in elements])
+
+
+class Entries:
+    """Every pronunciation of every candidate, laid out for the kernel.
+
+    ``tempo`` is the least and the most that a word lasts, as multiples of its duration by rule.
+    """
+
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        inventory: Inventory,
+        dictionary: Dictionary,
+        matching: WordMatching,
+        similarity: Array,
+        tempo: Array,
+    ) -> None:
+        counts = [len(vocabulary.lexicon[word]) for word in vocabulary.words]
+        ways = [way for word in vocabulary.words for way in vocabulary.lexicon[word]]
+        entries = [dictionary.elements(way) for way in ways]
+        self._matching = matching
+        self._similarity = np.require(similarity, np.float64, ["C", "W"])
+        self._words = np.repeat(np.arange(len(counts)), counts)
+        self._firsts = np.cumsum([0, *counts[:-1]])
+        self._offsets = np.cumsum([0, *map(len, entries)])
+        self._elements, self._weights = element_table([e for es in entries for e in es], inventory)
+        self._log_ranges = np.log2(np.outer(tempo, [sum(way.durations_ms) for way in ways]))
+
+    def likelihoods(self, segments: Segments, short_list: Array | None = None) -> Array:
+        """For each word, up to 100; minus infinity where there is no path."""
+        from .lattice import entry_likelihoods
+
+        matching = self._matching
+        likelihoods = entry_likelihoods(
+            self._similarity,
+            self._elements,
+            self._weights,
+            self._offsets,
+            np.ones(len(self._words), bool) if short_list is None else short_list[self._words],
+            segments.first,
+            segments.second,
+            segments.confidence,
+            segments.durations_ms,
+            (matching.three_segments_ms, matching.elongated_ms),
+        )
+        spoken = np.log2(segments.durations_ms.sum())
+        outside = np.abs(spoken - np.clip(spoken, *self._log_ranges))
+        return np.maximum.reduceat(likelihoods - matching.duration_penalty * outside, self._firsts)
+
+    def phonemes(self, word: int) -> Array:
+        """The numbers of the main phonemes of a word's entries."""
+        entries = np.flatnonzero(self._words == word)
+        return self._elements[self._offsets[entries[0]] : self._offsets[entries[-1] + 1], 0]

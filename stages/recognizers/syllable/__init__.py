@@ -1,0 +1,1 @@
+"""``syllable``: syllable HMMs with constrained time alignment, after Konuma et al."""

@@ -1,0 +1,75 @@
+"""From a pass's sums to means, covariances and the costs of moves."""
+
+import numpy as np
+
+from ...arrays import Array, Arrays
+from .block_gaussians import block_pairs
+from .state_tying import Inventory, offsets
+from .states import SKIP, STAY, STEP
+
+_PRIOR_MOVES = 10
+# What a state without examples does: stay, step and skip.
+_USUAL_MOVES = np.array([0.55, 0.35, 0.1])
+_VARIANCE_FLOOR = 1e-3
+
+
+def fit_terms(
+    inventory: Inventory, unit_terms: Array, unit_counts: Array, sums: Array, prior: float
+) -> tuple[Array, Array]:
+    """The terms' vectors by ridge regression, a state at a time, and the state of each.
+
+    ``unit_counts`` has the frames in each state of each unit, and ``sums`` their total in each
+    state of each term. Each context is held towards zero by ``prior`` frames, so a syllable with
+    many examples gets its own means and one with few stays near its parts'.
+    """
+    from scipy import linalg, sparse
+
+    unit_bases = inventory.term_bases[unit_terms[:, 0]]
+    first_counts = offsets(inventory.sizes[unit_bases])
+    vectors, states = np.zeros(sums.shape), np.zeros(len(sums), np.intp)
+    for base, size in enumerate(inventory.sizes):
+        units, terms = (np.flatnonzero(of == base) for of in (unit_bases, inventory.term_bases))
+        member, slot = np.nonzero(unit_terms[units] >= 0)
+        columns = unit_terms[units][member, slot] - terms[0]
+        design = sparse.csr_array((np.ones(len(member)), (member, columns)))
+        design.resize(len(units), len(terms))
+        counts = unit_counts[first_counts[units, None] + np.arange(size)]
+        own = inventory.first_rows[terms[0]] + np.arange(size)
+        # A state that no frame reached takes the mean of its phone.
+        fallback = sums[own].sum(axis=0) / max(counts.sum(), 1)
+        for place in range(size):
+            rows = inventory.first_rows[terms] + place
+            normal = (design.T @ (design * counts[:, place, None])).toarray()
+            normal[np.diag_indices_from(normal)] += [1e-2, *[prior] * (len(terms) - 1)]
+            right = sums[rows].astype(np.float64)
+            right[0] += 1e-2 * fallback
+            vectors[rows] = linalg.cho_solve(linalg.cho_factor(normal), right)
+            states[rows] = inventory.first_states[base] + place
+    return vectors, states
+
+
+def fit_covariances(
+    moments: Array, vectors: Array, sums: Array, states: Array, block: int, prior: float
+) -> tuple[Array, Array]:
+    """Each state's ``block_pairs`` around its units' means, and the pooled ones."""
+    rows, columns = block_pairs(vectors.shape[1], block)
+    scatter, counts = moments[:, : len(rows)].astype(np.float64), moments[:, -1:]
+    order = np.argsort(states, kind="stable")
+    for state, own in enumerate(np.split(order, np.flatnonzero(np.diff(states[order])) + 1)):
+        explained = vectors[own].T @ sums[own]
+        scatter[state] -= (explained[rows, columns] + explained[columns, rows]) / 2
+    diagonal = rows == columns
+    # With few frames in all, even the pooled covariance needs holding up.
+    pooled = (scatter.sum(axis=0) + 0.5 * prior * diagonal) / (counts.sum() + prior)
+    return (scatter + prior * pooled) / (counts + prior) + _VARIANCE_FLOOR * diagonal, pooled
+
+
+def fit_moves(counts: Array, rigid: Array, weight: float) -> Arrays:
+    """``(states, forms, 3)`` costs from counts; each form leans on all of its state's."""
+    overall = counts.sum(axis=1, keepdims=True) + _PRIOR_MOVES * _USUAL_MOVES
+    shares = counts + _PRIOR_MOVES * overall / overall.sum(axis=2, keepdims=True)
+    shares[rigid, :, STAY] = 1e-9
+    costs = -weight * np.log(shares / shares.sum(axis=2, keepdims=True))
+    costs[rigid, :, STAY] = np.inf
+    costs[0, :, STAY], costs[0, :, STEP], costs[0, :, SKIP] = 0, 0, np.inf
+    return {"move_costs": costs.astype(np.float32)}

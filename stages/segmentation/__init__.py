@@ -1,1 +1,0 @@
-"""From the class scores of frames to a string of segments."""

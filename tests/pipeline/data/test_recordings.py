@@ -1,0 +1,53 @@
+from itertools import groupby
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wordbench.pipeline.data.recordings import Part, Recording, Recordings
+from wordbench.pipeline.graphs.batches import cut
+from wordbench.pipeline.runtime.jobs import Job
+from wordbench.storage.corpora import Clip
+
+PARTS = [Part(Job("ingest", f"audio/{number}", print), "") for number in range(3)]
+rows = st.lists(
+    st.tuples(st.sampled_from("abcé"), st.sampled_from(["7", "007", "x"]), st.sampled_from(PARTS)),
+    min_size=1,
+    max_size=20,
+)
+
+
+def listed(rows):
+    return [
+        Recording(Clip(f"{row}.wav", "", speaker, word), part, row, f"{row:x}", 8000, 1)
+        for row, (word, speaker, part) in enumerate(sorted(rows, key=lambda row: row[0]))
+    ]
+
+
+@given(rows, st.data())
+def test_picked_rows_do_not_depend_on_the_rest_of_the_table(rows, data):
+    everything = listed(rows)
+    positions = data.draw(st.lists(st.sampled_from(range(len(rows))), min_size=1, unique=True))
+    wanted = [everything[position] for position in positions]
+    picked = Recordings.of(everything).pick(positions)
+    assert list(picked) == wanted
+    assert picked.digest("sound") == Recordings.of(wanted).digest("sound")
+    for name in ("word", "speaker"):
+        labels = [getattr(recording.clip, name) for recording in wanted]
+        assert picked.labels(name) == sorted(set(labels))
+        assert [picked.labels(name)[number] for number in picked.numbers(name)] == labels
+
+
+@given(rows, st.integers(1, 8), st.sampled_from([None, "word"]))
+def test_batches_agree_with_a_plain_loop(rows, size, together):
+    everything, expected = listed(rows), []
+    for _, neighbours in groupby(everything, lambda r: r.clip.word if together else r.row):
+        group = list(neighbours)
+        if not expected or len(expected[-1]) + len(group) > size:
+            expected.append([])
+        expected[-1] += group
+    batches = cut(Recordings.of(everything), size, together)
+    assert [list(batch.recordings) for batch in batches] == expected
+    for batch, own in zip(batches, expected, strict=True):
+        places = batch.places
+        assert [places.audio[part] for part in places.parts] == [r.part.job.key for r in own]
+        assert places.rows.tolist() == [r.row for r in own]

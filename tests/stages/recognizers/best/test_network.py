@@ -1,0 +1,160 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from wordbench.stages.recognizers.best.augmentation import Perturbation, warp_matrix
+from wordbench.stages.recognizers.best.fitting import network_input
+from wordbench.stages.recognizers.best.input_kernels import add_echo, centred, distorted
+from wordbench.stages.recognizers.best.optimizer import orthogonalized
+from wordbench.stages.recognizers.best.self_training import beliefs, surest
+from wordbench.stages.recognizers.best.tdnn import Pass, initial_weights
+from wordbench.stages.recognizers.best.viterbi import SKIP_COST, best_classes, word_scores
+
+
+def small_network(seed, lengths=(9, 1, 14, 3)):
+    random = np.random.default_rng(seed)
+    weights = {
+        name: array + random.normal(0, 0.2, array.shape)
+        for name, array in initial_weights(3, 5, 3, 4, random).items()
+    }
+    return weights, [random.normal(size=(length, 3)) for length in lengths], random
+
+
+def slow_log_posteriors(weights, clip):
+    def active(row):
+        return np.maximum(row / np.sqrt(np.mean(row**2) + 1e-6), 0)
+
+    edged = np.pad(clip, ((2, 2), (0, 0)), mode="edge")
+    rows = [edged[t : t + 5].ravel() @ weights["input"] for t in range(0, len(clip), 2)]
+    rows = [row + weights["biases"][0] for row in rows]
+    for layer, gap in enumerate((1, 2, 4)):
+        wide = [np.zeros(5)] * gap + [active(row) for row in rows] + [np.zeros(5)] * gap
+        rows = [
+            row
+            + np.concatenate(wide[t : t + 2 * gap + 1 : gap]) @ weights["hidden"][layer]
+            + weights["biases"][layer + 1]
+            for t, row in enumerate(rows)
+        ]
+    logits = np.array([active(row) @ weights["output"] + weights["output_bias"] for row in rows])
+    return logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
+
+
+@given(st.integers(0, 999), st.lists(st.integers(1, 20), min_size=1, max_size=4))
+def test_clips_in_one_pass_agree_with_the_slow_twin_on_each(seed, lengths):
+    weights, clips, _ = small_network(seed, lengths)
+    for clip, found in zip(clips, Pass(weights, clips).by_clip(), strict=True):
+        np.testing.assert_allclose(found, slow_log_posteriors(weights, clip), atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["input", "hidden", "output", "biases", "output_bias"])
+def test_gradients_agree_with_finite_differences(name):
+    weights, clips, random = small_network(0)
+    run = Pass(weights, clips)
+    targets = np.eye(4)[random.integers(4, size=len(run.log_posteriors))]
+    way = random.normal(size=weights[name].shape)
+
+    def loss(step):
+        moved = weights | {name: weights[name] + step * way}
+        return -(Pass(moved, clips).log_posteriors * targets).sum()
+
+    gradient = run.gradients(np.exp(run.log_posteriors) - targets)[name]
+    assert (gradient * way).sum() == pytest.approx((loss(1e-6) - loss(-1e-6)) / 2e-6, rel=1e-5)
+
+
+def test_orthogonalizing_evens_out_singular_values():
+    matrix = np.random.default_rng(0).normal(size=(30, 6)) * [10, 5, 3, 1, 0.5, 0.3]
+    values = np.linalg.svd(orthogonalized(matrix), compute_uv=False)
+    assert 0.6 < values.min() <= values.max() < 1.25
+
+
+@given(st.integers(1, 6), st.integers(1, 4), st.integers(0, 999))
+def test_viterbi_agrees_with_trying_every_path(frames, states, seed):
+    scores = np.random.default_rng(seed).normal(size=(frames, 1 + 2 * states)).astype(np.float32)
+    for word in range(2):
+        best, classes = -np.inf, None
+        for moves in itertools.product(range(3), repeat=frames):
+            positions = np.cumsum(moves)
+            if positions[-1] in (states, states + 1):
+                path = [word * states + p if 0 < p <= states else 0 for p in positions]
+                total = scores[range(frames), path].sum() - SKIP_COST * moves.count(2)
+                if total > best:
+                    best, classes = total, path
+        assert word_scores(scores, states)[word] == pytest.approx(best, abs=1e-4)
+        assert classes is None or best_classes(scores, word, states).tolist() == classes
+
+
+@given(st.integers(0, 999))
+def test_perturbed_frames_keep_their_classes(seed):
+    classes = np.repeat([0, 1, 2, 3, 0], 8)
+    frames = np.repeat(classes[:, None], 6, axis=1).astype(np.float32)
+    timing_only = Perturbation(channel_db=0, sway_db=0, noise=0, echo=0, crop=0)
+    ((varied, kept),) = timing_only([(frames, classes)], np.random.default_rng(seed))
+    np.testing.assert_allclose(varied, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
+    assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3]
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.integers(1, 6))
+def test_distortion_agrees_with_interpolating_row_by_row(seed, count, bands):
+    random = np.random.default_rng(seed)
+    frames, rows = random.normal(size=(5, bands)).astype(np.float32), random.integers(5, size=count)
+    sources, gains = random.uniform(-1, bands, (2, 3, bands))
+    times = np.linspace(0, 2, count)
+    for found, row, time in zip(distorted(frames, rows, sources, gains), rows, times, strict=True):
+        source, gain = ([np.interp(time, range(3), c) for c in own.T] for own in (sources, gains))
+        expected = np.interp(source, range(bands), frames[row]) + gain
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@given(st.integers(0, 999), st.integers(1, 9))
+def test_an_echo_agrees_with_the_sum_over_earlier_frames(seed, count):
+    powers = np.random.default_rng(seed).random((count, 3), np.float32)
+    delays = np.subtract.outer(range(count), range(count))
+    expected = powers + 0.7 * 0.2 * (np.exp(-0.2 * delays) * (delays > 0)) @ powers
+    add_echo(powers, 0.7, 0.2)
+    np.testing.assert_allclose(powers, expected, rtol=1e-5)
+
+
+@given(st.integers(0, 999), st.integers(1, 9), st.floats(0, 1))
+def test_centring_agrees_with_the_slow_twin(seed, count, share):
+    frames = np.random.default_rng(seed).normal(0, 3, (count, 4)).astype(np.float32)
+    floored = np.maximum(frames, frames.max() - 8)
+    weights = 1 / (1 + np.exp(frames.max() - 2 - floored.max(axis=1)))
+    level = np.average(floored.mean(axis=1), weights=weights)
+    expected = floored - share * floored.mean(axis=0) - (1 - share) * level
+    np.testing.assert_allclose(centred(frames, share, 8.0, 2.0), expected, atol=1e-4)
+
+
+def test_the_input_hides_gain_silence_and_harmonics():
+    word = np.tile(np.cos(np.linspace(0, 3 * np.pi, 32)), (10, 1)).astype(np.float32)
+    ripple = np.cos(24 * np.pi * (np.arange(32) + 0.5) / 32).astype(np.float32)
+    recorded = np.pad(word + 5 + ripple, ((0, 30), (0, 0)), constant_values=-20)
+    heard = network_input(word, 0.0, 14)
+    assert heard.std() > 0.2
+    np.testing.assert_allclose(network_input(recorded, 0.0, 14)[:10], heard, atol=0.01)
+
+
+def test_a_warp_moves_a_formant():
+    peak = np.eye(32, dtype=np.float32)[16]
+    assert [(peak @ warp_matrix(32, s)).argmax() for s in (-0.2, 0, 0.2)] == [18, 16, 14]
+
+
+def test_neighbours_put_a_misheard_clip_right():
+    costs = np.array([[0, 3], [0, 3], [1, 0], [3, 0], [3, 0]], float)
+    similar = np.array([[1, 2], [0, 2], [0, 1], [4, 4], [3, 3]])
+    assert beliefs(costs, similar[:, :0]).argmax(axis=1).tolist() == [0, 0, 1, 1, 1]
+    assert beliefs(costs, similar).argmax(axis=1).tolist() == [0, 0, 0, 1, 1]
+
+
+def test_evenness_turns_narrow_guesses_but_not_clear_ones():
+    costs = np.repeat([[0, 5, 5], [0, 0.4, 5]], 30, axis=0)
+    alone = np.zeros((60, 0), int)
+    assert set(beliefs(costs, alone).argmax(axis=1)) == {0}
+    assert beliefs(costs, alone, evenness=0.8).argmax(axis=1).tolist() == [0] * 30 + [1] * 30
+
+
+def test_a_hard_word_keeps_its_share_of_the_chosen_clips():
+    probabilities = np.array([[0.99, 0.01], [0.98, 0.02], [0.45, 0.55], [0.4, 0.6]])
+    assert surest(probabilities, 0.5) == [(0, 0), (3, 1)]
