@@ -14,7 +14,7 @@ import dask.config
 from distributed import Client, LocalCluster
 
 from .errors import ClusterError
-from .executors import LOOPBACK, Place
+from .executors import LOOPBACK, Destination
 from .progress import Progress
 from .queues import open_queue
 from .workers import Workers
@@ -25,7 +25,7 @@ QUEUE_WAIT_S = 3600
 
 
 @contextmanager
-def open_workers(place: Place, progress: Progress) -> Iterator[Workers]:
+def open_workers(place: Destination, progress: Progress) -> Iterator[Workers]:
     """The workers that ``place`` names, once there is one. What this starts, it also stops."""
     wait_s = place.wait_s or (QUEUE_WAIT_S if place.queue else WORKER_WAIT_S)
     with ExitStack() as stack:

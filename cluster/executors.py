@@ -17,7 +17,7 @@ LOOPBACK = "127.0.0.1"
 
 
 @dataclass(frozen=True)
-class Place:
+class Destination:
     """Where to find workers. At most one of the first four is given."""
 
     workers: int | None = None

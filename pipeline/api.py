@@ -17,9 +17,22 @@ def evaluate(
 ) -> Result:
     """Evaluate recognisers on a corpus.
 
-    ``options`` are those of ``wordbench evaluate``, with ``_`` for ``-``. A repeatable option takes
-    one value or a list, and ``set`` and ``sweep`` take dictionaries. Without ``out`` no run folder
-    is written. ``client`` is a ``distributed.Client`` to run on. Bad input raises ``InputError``.
+    Args:
+        corpus: A folder of recordings or a manifest, as a path or a URL.
+        client: A ``distributed.Client`` to run on. Without one, the options say where to run.
+        progress: Whether to show progress bars.
+        **options: The options of ``wordbench evaluate``, with ``_`` for ``-``, such as
+            ``system``, ``protocol``, ``lexicon`` and ``adapt``. A repeatable option takes one
+            value or a list, and ``set`` and ``sweep`` take dictionaries. A run folder is written
+            only if ``out`` names one.
+
+    Returns:
+        The result of every system under every condition.
+
+    Raises:
+        InputError: An option or a file is at fault. The message gives the remedy.
+        ClusterError: The cluster cannot be reached, or cannot do the work.
+        StageError: A front end or recogniser failed. The message names it and the clip.
     """
     return _run({"corpus": corpus, **options}, "In the options", client, progress)
 
@@ -27,7 +40,22 @@ def evaluate(
 def run_file(
     experiment: str | os.PathLike[str], *, client: Any = None, progress: bool = True, **options: Any
 ) -> Result:
-    """Run an experiment file. ``options`` are as for ``evaluate``, and override the file's."""
+    """Run an experiment file.
+
+    Args:
+        experiment: A TOML file of options, such as a run folder's ``experiment.toml``.
+        client: A ``distributed.Client`` to run on. Without one, the options say where to run.
+        progress: Whether to show progress bars.
+        **options: The options of ``evaluate``, which override those in the file.
+
+    Returns:
+        The result of every system under every condition.
+
+    Raises:
+        InputError: An option or a file is at fault. The message gives the remedy.
+        ClusterError: The cluster cannot be reached, or cannot do the work.
+        StageError: A front end or recogniser failed. The message names it and the clip.
+    """
     location = os.fspath(experiment)
     merged = merge_options(read_options(location, options.get("encoding")), options)
     return _run(merged, f"In {location}", client, progress)
@@ -41,9 +69,24 @@ def train(
     progress: bool = True,
     **options: Any,
 ) -> Model:
-    """Train one system on a whole corpus, and save it if ``out`` names a file.
+    """Train one system on a whole corpus.
 
-    Given a run folder, it trains that run's best system, or the one that ``system`` names.
+    Args:
+        corpus: A corpus, or a run folder. Given a run folder, it trains that run's best system,
+            or the one that ``system`` names, on the run's corpus.
+        allow_plugins: Whether a run folder may name plug-ins, whose code is then imported.
+        client: A ``distributed.Client`` to run on. Without one, the options say where to run.
+        progress: Whether to show progress bars.
+        **options: The options of ``wordbench train``, with ``_`` for ``-``. The model is saved
+            only if ``out`` names a file.
+
+    Returns:
+        The trained model.
+
+    Raises:
+        InputError: An option or a file is at fault. The message gives the remedy.
+        ClusterError: The cluster cannot be reached, or cannot do the work.
+        StageError: A front end or recogniser failed. The message names it and the clip.
     """
     given = _with_names({"corpus": corpus, **options})
     return train_from_options(given, allow_plugins, _progress(progress), client)

@@ -1,10 +1,11 @@
 """The plain data that stages exchange."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Frames: TypeAlias = NDArray[np.float32]
@@ -29,3 +30,13 @@ def evenly_spaced(total: int, most: int) -> Array:
     """At most ``most`` of ``total`` positions. Clips come sorted by speaker, so all are heard."""
     count = min(total, most)
     return np.arange(count) * total // max(count, 1)
+
+
+def offsets_of(lengths: Iterable[int]) -> NDArray[np.int64]:
+    """Where each piece starts when they are laid end to end, and where the last one ends."""
+    return np.cumsum([0, *lengths], dtype=np.int64)
+
+
+def kernel_input(values: ArrayLike, dtype: DTypeLike = np.float32) -> Array:
+    """The values in C order and writable: Numba would compile a kernel again for anything else."""
+    return np.require(values, dtype, ["C", "W"])

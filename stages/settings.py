@@ -22,6 +22,8 @@ class Settings(BaseModel):
 
     version: ClassVar[int] = 1
     """Raise this when the same settings start to give other numbers."""
+    compatible_since: ClassVar[int | None] = None
+    """The earliest version whose saved models still get right answers; None means only this one."""
 
     @model_validator(mode="before")
     @classmethod
@@ -38,6 +40,13 @@ class Settings(BaseModel):
     def title(self) -> str:
         """What to call this stage in a message."""
         return type(self).__name__
+
+    def reads(self, version: int) -> bool:
+        """Whether a model that was saved at that version of this stage is still understood."""
+        return (
+            version == self.version
+            or (self.compatible_since or self.version) <= version < self.version
+        )
 
     def identity(self) -> list[Any]:
         """Everything that decides this stage's output, as JSON data for a cache key."""

@@ -56,10 +56,12 @@ def read_lexicon(location: Location, encoding: str | None = None) -> LexiconFile
         entries.setdefault(clean_label(_ALTERNATE.sub("", word)), []).extend(found)
     if not entries:
         raise InputError(f"{where} holds no pronunciations. Write a word and its phones a line.")
-    for ways in entries.values():
-        if len(ways) > 1:
-            ways.sort(key=lambda way: -way.probability)
-    symbols = [symbol for ways in list(entries.values())[:2000] for symbol in ways[0].symbols]
+    for variants in entries.values():
+        if len(variants) > 1:
+            variants.sort(key=lambda variant: -variant.probability)
+    symbols = [
+        symbol for variants in list(entries.values())[:2000] for symbol in variants[0].symbols
+    ]
     # Phrases in an unspaced file have spaces too, but their symbols are as long as words.
     letters = sum(letter.isalpha() for symbol in symbols for letter in symbol)
     spaced = len(symbols) > min(len(entries), 2000) and letters < 2.5 * len(symbols)

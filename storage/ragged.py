@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..stages.arrays import Array, Arrays
+from ..stages.arrays import Array, Arrays, offsets_of
 
 
 def pack(sequences: Sequence[Array]) -> Arrays:
@@ -12,7 +12,7 @@ def pack(sequences: Sequence[Array]) -> Arrays:
     filled = [sequence for sequence in sequences if len(sequence)]
     return {
         "frames": np.concatenate(filled) if filled else np.zeros((0, 0), np.float32),
-        "offsets": np.cumsum([0, *(len(sequence) for sequence in sequences)], dtype=np.int64),
+        "offsets": offsets_of(map(len, sequences)),
     }
 
 

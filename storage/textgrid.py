@@ -17,13 +17,13 @@ _TOKEN = re.compile(
 )
 
 
-class Interval(NamedTuple):
+class TierInterval(NamedTuple):
     start_s: float
     end_s: float
     label: str
 
 
-def read_textgrid(location: Location, encoding: str | None = None) -> dict[str, list[Interval]]:
+def read_textgrid(location: Location, encoding: str | None = None) -> dict[str, list[TierInterval]]:
     """The interval tiers by name, in the file's order, unlabelled intervals included.
 
     Point tiers are left out. A second tier with the name ``x`` is called ``x (2)``.
@@ -36,7 +36,7 @@ def read_textgrid(location: Location, encoding: str | None = None) -> dict[str, 
     if not (tokens.text().startswith("ooTextFile") and tokens.text() == "TextGrid"):
         raise InputError(f"{where} is not a TextGrid. In Praat, choose 'Save as text file'.")
     tokens.number(), tokens.number()
-    tiers: dict[str, list[Interval]] = {}
+    tiers: dict[str, list[TierInterval]] = {}
     for _ in range(tokens.count() if tokens.take("flag") == "exists" else 0):
         kind = tokens.text()
         if kind not in ("IntervalTier", "TextTier"):
@@ -97,8 +97,8 @@ class _Tokens:
             raise self.error("there are more intervals or tiers than its sizes say")
 
 
-def _interval(tokens: _Tokens) -> Interval:
-    interval = Interval(tokens.number(), tokens.number(), clean_label(tokens.text()))
+def _interval(tokens: _Tokens) -> TierInterval:
+    interval = TierInterval(tokens.number(), tokens.number(), clean_label(tokens.text()))
     if interval.end_s < interval.start_s:
         raise tokens.error(f"an interval runs from {interval.start_s:g} to {interval.end_s:g} s")
     return interval

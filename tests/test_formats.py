@@ -12,6 +12,7 @@ from support.speech import read_rows, wordbench
 from wordbench.pipeline import InputError, evaluate, load_model, load_run
 from wordbench.pipeline.data.ingestion import stored_audio
 from wordbench.pipeline.graphs.context import vocabulary_of
+from wordbench.stages.features.projection import Standardize
 from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT
 from wordbench.storage.store import KINDS, STORE_FORMAT, Store
@@ -102,3 +103,10 @@ def test_a_newer_run_folder_is_refused_by_name(run):
     results.write_text(results.read_text().replace('_run_format": ', '_run_format": 9', 1))
     with pytest.raises(InputError, match=f"The run folder {run} has format 9"):
         load_run(run)
+
+
+@pytest.mark.parametrize(("since", "warns"), [(None, True), (1, False), (2, True)])
+def test_a_kept_model_warns_of_a_later_version_unless_that_reads_it(monkeypatch, since, warns):
+    monkeypatch.setattr(Standardize, "version", 50)
+    monkeypatch.setattr(Standardize, "compatible_since", since)
+    assert bool(load_model(FIXTURES / "models-1" / "dtw.model").warnings) == warns

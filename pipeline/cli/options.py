@@ -28,24 +28,29 @@ corpus_options = _together(
         metavar="PATTERN",
         help="How file paths give labels, e.g. '{word}_{speaker}_{take}.wav'.",
     ),
-    click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode."),
+    click.option("--encoding", metavar="NAME", help="The encoding of text that is not Unicode."),
     click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
 )
 
 system_options = _together(
     click.option(
-        "--system", multiple=True, metavar="NAME|RECIPE.toml", help="Repeatable; default dtw."
+        "--system",
+        multiple=True,
+        metavar="NAME|RECIPE.toml",
+        help="The system to use (default dtw). Repeat it to give several.",
     ),
     click.option(
         "--set",
         multiple=True,
         metavar="KEY=VALUE",
-        help="Repeatable; overrides a recipe, e.g. templates.count=8.",
+        help="Override a setting, such as templates.count=8. It can be repeated.",
     ),
     click.option("--lexicon", metavar="FILE", help="Pronunciations: CMUdict, Kaldi or IPA."),
     click.option("--vocabulary", metavar="FILE", help="The candidate words, one a line."),
     click.option(
-        "--language", metavar="CODE", help="Of words that the lexicon lacks; default en-us."
+        "--language",
+        metavar="CODE",
+        help="The language of words that the lexicon lacks (default en-us).",
     ),
     click.option(
         "--preselect",
@@ -56,11 +61,13 @@ system_options = _together(
         "--adapt",
         is_flag=True,
         default=None,
-        help="May use the test speaker's other clips, never their labels.",
+        help="Adapt to each test speaker from their clips, never from their labels.",
     ),
     click.option("--train-noise", metavar="PATH", help="Noise for training: a file or a folder."),
     click.option("--snr", metavar="DB[,DB...]", help="Signal-to-noise ratios; default 20."),
-    click.option("--seed", type=int, metavar="N", help="For every random choice; default 0."),
+    click.option(
+        "--seed", type=int, metavar="N", help="The seed of every random choice (default 0)."
+    ),
     click.option("--strict", is_flag=True, default=None, help="Stop at an unreadable clip."),
 )
 
@@ -73,7 +80,12 @@ test_options = _together(
     ),
     click.option("--test", metavar="CORPUS", help="Test on this, in place of a protocol."),
     click.option("--test-noise", metavar="PATH", help="Also test in each of these noises."),
-    click.option("--sweep", multiple=True, metavar="KEY=V1,V2,...", help="Repeatable."),
+    click.option(
+        "--sweep",
+        multiple=True,
+        metavar="KEY=V1,V2,...",
+        help="Try each value of a setting. It can be repeated.",
+    ),
     click.option(
         "--audio/--no-audio", default=None, help="Put recordings of errors in the report (default)."
     ),
@@ -82,24 +94,32 @@ test_options = _together(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="A running Dask scheduler, or its scheduler file."
 )
-store_option = click.option("--store", metavar="URL", help="Default: the user's cache folder.")
+store_option = click.option(
+    "--store",
+    metavar="URL",
+    help="Where to cache features and models (default: your cache folder).",
+)
 wait_option = click.option(
     "--wait",
     type=click.FloatRange(0, 10**7, min_open=True),
     metavar="SECONDS",
-    help="For a scheduler to answer (default 10) and to have a worker (30; 3600 in a queue).",
+    help="How long to wait for a scheduler (default 10) and a worker (30; 3600 in a queue).",
 )
 
 cluster_options = _together(
     scheduler_option,
     wait_option,
     store_option,
-    click.option("--chunk-size", type=int, metavar="CLIPS", help="Clips a task; default 256."),
+    click.option(
+        "--chunk-size", type=int, metavar="CLIPS", help="The clips in one task (default 256)."
+    ),
     click.option("--performance-report", metavar="FILE", help="Save Dask's report of the run."),
 )
 
 place_options = _together(
-    click.option("--threads", type=int, metavar="N", help="Default: one for each usable core."),
+    click.option(
+        "--threads", type=int, metavar="N", help="Run on this many threads (default: one a core)."
+    ),
     click.option("--workers", type=int, metavar="N", help="Start local workers, with a dashboard."),
     cluster_options,
 )

@@ -40,7 +40,9 @@ def build_vocabulary(
 def _homophone_warnings(vocabulary: Vocabulary) -> list[str]:
     alike: dict[frozenset[tuple[str, ...]], list[str]] = {}
     for word in vocabulary.words:
-        alike.setdefault(frozenset(way.phones for way in vocabulary.lexicon[word]), []).append(word)
+        alike.setdefault(
+            frozenset(variant.phones for variant in vocabulary.lexicon[word]), []
+        ).append(word)
     groups = ["/".join(words) for words in alike.values() if len(words) > 1]
     if not groups:
         return []

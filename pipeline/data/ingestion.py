@@ -19,7 +19,7 @@ from ...storage.store import DamagedEntry, Entry, digest
 from ..runtime.jobs import Job, Runner
 from ..runtime.workspace import Workspace
 from .phone_times import label_warnings, phone_time_attributes
-from .recordings import Part, Recording, Recordings
+from .recordings import Chunk, Recording, Recordings
 
 INGEST_VERSION = 2
 
@@ -48,7 +48,7 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
     label_problems: list[str] = []
     for clips, job in zip(chunks, jobs, strict=True):
         about = _attributes(job, runner)
-        part = Part(job, digest(about["sounds"]))
+        chunk = Chunk(job, digest(about["sounds"]))
         phone_times = about.get("phone_times")
         label_problems += filter(None, about.get("label_problems", ()))
         names = ("problems", "dims", "sounds", "rates_hz", "lengths", "bandwidths_hz")
@@ -59,7 +59,7 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
                 skipped.append(Skipped(clip.path, problem))
                 continue
             labels = digest(phone_times[row]) if phone_times and phone_times[row] else ""
-            recordings.append(Recording(clip, part, row, sound, rate_hz, length, reach_hz, labels))
+            recordings.append(Recording(clip, chunk, row, sound, rate_hz, length, reach_hz, labels))
             widths[dims] = clip.path
     if len(widths) > 1:
         sizes = " and ".join(f"{path} has {dims}" for dims, path in list(widths.items())[:2])

@@ -29,19 +29,19 @@ def pronounce(
     source = _Source(read_lexicon(lexicon, encoding) if lexicon else None, language)
     found: dict[str, Ways] = {}
     for label in labels:
-        ways = source.listed(label)
-        if not ways:
+        variants = source.listed(label)
+        if not variants:
             words = words_of(label)
             for word in words:
                 if word not in found and (own := source.listed(word) or source.guessed(word)):
                     found[word] = own
-            ways = _phrase([found[word] for word in words if word in found])
-        if not ways:
+            variants = _phrase([found[word] for word in words if word in found])
+        if not variants:
             raise InputError(
                 f"{label!r} has no pronunciation: eSpeak NG says nothing for it in {language}. "
                 "Give it one in --lexicon, or name its language with --language."
             )
-        found[label] = ways
+        found[label] = variants
     warnings = []
     if lexicon and source.missing:
         warnings.append(
@@ -56,8 +56,8 @@ class _Source:
         self._file = file or LexiconFile("", {}, True)
         self._language = language
         entries = list(self._file.entries.values())
-        self._sample = [ways[0] for ways in entries[:: len(entries) // _SAMPLE_WORDS + 1]]
-        self._arpabet = is_arpabet(symbol for way in self._sample for symbol in way.symbols)
+        self._sample = [variants[0] for variants in entries[:: len(entries) // _SAMPLE_WORDS + 1]]
+        self._arpabet = is_arpabet(symbol for variant in self._sample for symbol in variant.symbols)
         self.missing: list[str] = []
 
     def listed(self, word: str) -> Ways:
@@ -67,21 +67,21 @@ class _Source:
             plain = word.replace("’", "'").replace("_", " ").casefold()
             forms = (plain, plain.strip(_PUNCTUATION))
             word = next((self._folded[form] for form in forms if form in self._folded), word)
-        ways: dict[tuple[str, ...], Pronunciation] = {}
+        variants: dict[tuple[str, ...], Pronunciation] = {}
         for transcript in entries.get(word, ()):
             place = f"{self._file.location}, line {transcript.line}"
             try:
-                way = self._read(transcript)
+                variant = self._read(transcript)
             except UnknownPhone as error:
                 raise InputError(
                     f"{place}: {word!r} has the phone {error.args[0]!r}, which is not "
                     f"{'ARPAbet' if self._arpabet else 'IPA'}. Write the whole lexicon in ARPAbet "
                     "or in IPA."
                 ) from None
-            if not way.phones:
+            if not variant.phones:
                 raise InputError(f"{place}: {word!r} has marks but no phone. Add its phones.")
-            ways.setdefault(way.phones, with_durations(way))
-        return tuple(ways.values())
+            variants.setdefault(variant.phones, with_durations(variant))
+        return tuple(variants.values())
 
     def guessed(self, word: str) -> Ways:
         """A compound from its listed parts, else eSpeak NG's reading; none for punctuation."""
@@ -89,7 +89,7 @@ class _Source:
             return ()
         parts = [self.listed(part) for part in re.split("[-–—]+", word) if part]
         if all(parts):
-            return tuple(replace(way, word_starts=()) for way in _phrase(parts))
+            return tuple(replace(variant, word_starts=()) for variant in _phrase(parts))
         # In capitals it might be read letter by letter.
         text = word.strip(_PUNCTUATION).lower()
         if not text.isascii() and is_spelled_out(text, self._language):
@@ -98,18 +98,20 @@ class _Source:
                 "--language (Japanese must be in kana), or give it a pronunciation in --lexicon."
             )
         try:
-            way = from_spelling(text, self._language)
+            variant = from_spelling(text, self._language)
         except UnknownPhone as error:
             raise InputError(
                 f"eSpeak NG gives {word!r} the unknown phone {error.args[0]!r} in "
                 f"{self._language}. Give the word a pronunciation in --lexicon."
             ) from None
-        if not way.phones:
+        if not variant.phones:
             return ()
         self.missing.append(word)
         if self._inventory:
-            way = replace(way, phones=tuple(harmonized(p, self._inventory) for p in way.phones))
-        return (with_durations(way),)
+            variant = replace(
+                variant, phones=tuple(harmonized(p, self._inventory) for p in variant.phones)
+            )
+        return (with_durations(variant),)
 
     def _read(self, transcript: Transcript) -> Pronunciation:
         if self._arpabet:

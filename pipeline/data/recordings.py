@@ -13,12 +13,12 @@ from ...storage.store import digest
 if TYPE_CHECKING:
     from ..runtime.jobs import Job
 
-Column: TypeAlias = Literal["word", "speaker", "part", "row", "rate_hz", "sound", "annotation"]
+Column: TypeAlias = Literal["word", "speaker", "chunk", "row", "rate_hz", "sound", "annotation"]
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """A chunk of a corpus: one entry of audio, and one entry for each front end."""
+class Chunk:
+    """Clips that are stored together: one entry of audio, and one entry for each front end."""
 
     job: "Job"
     sound: str
@@ -30,7 +30,7 @@ class Recording:
     """A readable clip, and where its sound is in the store."""
 
     clip: Clip
-    part: Part
+    chunk: Chunk
     row: int
     sound: str
     """A hash of the decoded samples."""
@@ -55,13 +55,15 @@ class Recordings:
 
     @classmethod
     def of(cls, recordings: Sequence[Recording]) -> Self:
-        parts: dict[Part, int] = {}
+        chunks: dict[Chunk, int] = {}
         words, word_numbers = _numbered([r.clip.word for r in recordings])
         speakers, speaker_numbers = _numbered([r.clip.speaker for r in recordings])
         columns: dict[Column, Array] = {
             "word": word_numbers,
             "speaker": speaker_numbers,
-            "part": np.array([parts.setdefault(r.part, len(parts)) for r in recordings], np.int32),
+            "chunk": np.array(
+                [chunks.setdefault(r.chunk, len(chunks)) for r in recordings], np.int32
+            ),
             "row": np.array([r.row for r in recordings], np.int32),
             "rate_hz": np.array([r.rate_hz for r in recordings], np.int32),
             "sound": np.array([r.sound for r in recordings], bytes),

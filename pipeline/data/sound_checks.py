@@ -22,13 +22,13 @@ def examine(ingested: Ingested, runner: Runner) -> list[Finding]:
     """A finding for each of the corpus's recordings, in their order; none for features."""
     if ingested.corpus.precomputed or not ingested.recordings:
         return []
-    parts = list(dict.fromkeys(recording.part for recording in ingested.recordings))
+    parts = list(dict.fromkeys(recording.chunk for recording in ingested.recordings))
     jobs = [
         Job("inspect", digest("inspect", part.job.key), _examine, (part.job.key,), [part.job])
         for part in parts
     ]
     found = dict(zip(parts, runner.compute(jobs), strict=True))
-    return [found[recording.part][recording.row] for recording in ingested.recordings]
+    return [found[recording.chunk][recording.row] for recording in ingested.recordings]
 
 
 def _examine(workspace: Workspace, key: str) -> dict[int, Finding]:

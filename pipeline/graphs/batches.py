@@ -21,37 +21,37 @@ from .features import FeatureJobs, clip_seed
 
 @dataclass(frozen=True)
 class Places:
-    """Clip ``i`` is row ``rows[i]`` of the audio entry ``audio[parts[i]]``."""
+    """Clip ``i`` is row ``rows[i]`` of the audio entry ``audio[chunks[i]]``."""
 
     audio: tuple[str, ...]
-    parts: Array
+    chunks: Array
     rows: Array
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def by_part(self) -> Iterator[tuple[int, list[tuple[int, int]]]]:
-        """Each part with its (position, row) pairs, so that each entry is read once."""
-        for part in range(len(self.audio)):
-            positions = np.flatnonzero(self.parts == part)
-            yield part, list(zip(positions.tolist(), self.rows[positions].tolist(), strict=True))
+    def by_chunk(self) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+        """Each chunk with its (position, row) pairs, so that each entry is read once."""
+        for chunk in range(len(self.audio)):
+            positions = np.flatnonzero(self.chunks == chunk)
+            yield chunk, list(zip(positions.tolist(), self.rows[positions].tolist(), strict=True))
 
     def column(self, workspace: Workspace, name: str) -> list[Any]:
         """One of ingestion's attributes for every clip, such as ``paths`` or ``words``."""
-        return self.gather(lambda part: workspace.attributes(self.audio[part])[name])
+        return self.gather(lambda chunk: workspace.attributes(self.audio[chunk])[name])
 
     def gather(self, rows_of: Callable[[int], Sequence[Any]]) -> list[Any]:
         values: list[Any] = [None] * len(self)
-        for part, pairs in self.by_part():
-            rows = rows_of(part)
+        for chunk, pairs in self.by_chunk():
+            rows = rows_of(chunk)
             for position, row in pairs:
                 values[position] = rows[row]
         return values
 
 
 @dataclass(frozen=True)
-class Source:
-    """A batch's features: for each stream, one entry for each part of ``places``."""
+class BatchFeatures:
+    """A batch's features: for each stream, one entry for each chunk of ``places``."""
 
     places: Places
     streams: Mapping[str, tuple[str, ...]]
@@ -59,9 +59,9 @@ class Source:
     def load(self, workspace: Workspace) -> list[Streams | None]:
         """The clips' features without any label; None for a clip without speech."""
         clips: list[dict[str, Frames]] = [{} for _ in range(len(self.places))]
-        for part, pairs in self.places.by_part():
+        for chunk, pairs in self.places.by_chunk():
             for name, keys in self.streams.items():
-                arrays = workspace.read(keys[part]).arrays
+                arrays = workspace.read(keys[chunk]).arrays
                 for position, row in pairs:
                     # A copy lets the rest of the entry go, and is the task's own to change.
                     clips[position][name] = ragged.sequence(arrays, row).copy()
@@ -69,7 +69,9 @@ class Source:
 
     def examples(self, workspace: Workspace, speakers: Array, seed: int) -> list[Example]:
         """The clips that hold speech, with their labels."""
-        labels = self.places.gather(lambda part: _labels(workspace, self.places.audio[part], seed))
+        labels = self.places.gather(
+            lambda chunk: _labels(workspace, self.places.audio[chunk], seed)
+        )
         onsets = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
         return [
             Example(
@@ -87,12 +89,12 @@ class Source:
         ]
 
     def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
-        def of_part(part: int) -> Sequence[float]:
-            about = workspace.attributes(keys[part])
+        def of_chunk(chunk: int) -> Sequence[float]:
+            about = workspace.attributes(keys[chunk])
             onsets: list[float] = about.get("onsets_s") or [0.0] * len(about["lengths"])
             return onsets
 
-        return self.places.gather(of_part)
+        return self.places.gather(of_chunk)
 
 
 def _labels(
@@ -119,26 +121,26 @@ class Batch:
 
     def __init__(self, recordings: Recordings, speakers: Array) -> None:
         self.recordings = recordings
-        _, firsts, parts = np.unique(
-            recordings.column("part"), return_index=True, return_inverse=True
+        _, firsts, chunks = np.unique(
+            recordings.column("chunk"), return_index=True, return_inverse=True
         )
-        self.parts = [recording.part for recording in recordings.pick(firsts)]
+        self.chunks = [recording.chunk for recording in recordings.pick(firsts)]
         self.places = Places(
-            tuple(part.job.key for part in self.parts),
-            _compact(parts),
+            tuple(chunk.job.key for chunk in self.chunks),
+            _compact(chunks),
             _compact(recordings.column("row")),
         )
         self.speakers = _compact(speakers)
 
-    def source(self, streams: Mapping[str, FeatureJobs]) -> tuple[Source, list[Job]]:
+    def source(self, streams: Mapping[str, FeatureJobs]) -> tuple[BatchFeatures, list[Job]]:
         """Where the streams will be, and the jobs that put them there."""
-        jobs = {name: planner.of(self.parts) for name, planner in streams.items()}
+        jobs = {name: planner.of(self.chunks) for name, planner in streams.items()}
         keys = {name: tuple(job.key for job in group) for name, group in jobs.items()}
-        return Source(self.places, keys), [job for group in jobs.values() for job in group]
+        return BatchFeatures(self.places, keys), [job for group in jobs.values() for job in group]
 
     @property
     def label_jobs(self) -> list[Job]:
-        return [part.job for part in self.parts]
+        return [chunk.job for chunk in self.chunks]
 
     def sound(self) -> str:
         """A hash of what the clips sound like and who speaks them, wherever they are stored."""
@@ -148,7 +150,7 @@ class Batch:
 def cut(
     recordings: Recordings, size: int, together: Literal["word", "speaker"] | None = None
 ) -> list[Batch]:
-    """Batches of about ``size`` clips that never part neighbours with the same ``together``."""
+    """Batches of about ``size`` clips that never chunk neighbours with the same ``together``."""
     starts = list(range(0, len(recordings), size))
     if together is not None:
         changes = np.flatnonzero(np.diff(recordings.column(together), prepend=-1, append=-1))

@@ -32,8 +32,11 @@ class ContextAddress:
 def vocabulary_entry(vocabulary: Vocabulary) -> Entry:
     """The vocabulary as UTF-8 JSON in an array, because it can be too long for attributes."""
     lexicon = {
-        word: [[way.phones, way.stress, way.durations_ms, way.word_starts] for way in ways]
-        for word, ways in sorted(vocabulary.lexicon.items())
+        word: [
+            [variant.phones, variant.stress, variant.durations_ms, variant.word_starts]
+            for variant in variants
+        ]
+        for word, variants in sorted(vocabulary.lexicon.items())
     }
     text = json.dumps({"words": vocabulary.words, "lexicon": lexicon})
     return Entry({"json": np.frombuffer(text.encode(), np.uint8)})
@@ -42,8 +45,8 @@ def vocabulary_entry(vocabulary: Vocabulary) -> Entry:
 def vocabulary_of(entry: Entry) -> Vocabulary:
     found = json.loads(entry.arrays["json"].tobytes())
     lexicon = {
-        word: tuple(Pronunciation(*map(tuple, way)) for way in ways)
-        for word, ways in found["lexicon"].items()
+        word: tuple(Pronunciation(*map(tuple, variant)) for variant in variants)
+        for word, variants in found["lexicon"].items()
     }
     return Vocabulary(tuple(found["words"]), lexicon)
 

@@ -23,13 +23,13 @@ from ..results.result import AlignmentPicture, Evaluation
 from ..results.tally import Prediction
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
-from .batches import Batch, Source
-from .features import Treatment
+from .batches import Batch, BatchFeatures
+from .features import NoiseCondition
 from .matching import load_matcher
 from .plan import Planned
 from .training import ModelAddress
 
-EXHIBIT_VERSION = 1
+ERROR_EXAMPLES_VERSION = 1
 PIXELS = 96
 LONGEST_S = 3
 HIGHEST_RATE_HZ = 16000
@@ -42,13 +42,13 @@ def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
     predictions = evaluation.predictions
     kinds: dict[tuple[str, str], list[int]] = {}
     for row in np.flatnonzero(~predictions.correct).tolist():
-        kinds.setdefault((predictions.clips[row][3], predictions.predicted[row]), []).append(row)
+        kinds.setdefault((predictions.clips[row].word, predictions.predicted[row]), []).append(row)
     queues = sorted(kinds.values(), key=len, reverse=True)[:count]
     heard: Counter[str] = Counter()
     chosen: list[Prediction] = []
     while queues and len(chosen) < count:
         rows = queues.pop(0)
-        row = min(rows, key=lambda row: heard[predictions.clips[row][2]])
+        row = min(rows, key=lambda row: heard[predictions.clips[row].speaker])
         rows.remove(row)
         chosen.append(predictions[row])
         heard[chosen[-1].speaker] += 1
@@ -56,10 +56,10 @@ def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
     return chosen
 
 
-def exhibit_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -> Job:
-    """A job whose value is, for each error's path, the fields of its ``Exhibit``."""
+def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -> Job:
+    """A job whose value is, for each error's path, the fields of its ``ErrorExample``."""
     words = {row.path: [word for word in (row.predicted, row.word) if word] for row in errors}
-    treatment = plan.condition.treatment if with_audio else None
+    noise_condition = plan.condition.noise_condition if with_audio else None
     stored = []
     for fold in plan.folds:
         found = [r for batch in fold.batches for r in batch.recordings if r.clip.path in words]
@@ -70,12 +70,17 @@ def exhibit_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -
         source, needs = batch.source(fold.streams)
         wanted = {recording.clip.path: words[recording.clip.path] for recording in found}
         key = digest(
-            [EXHIBIT_VERSION, fold.trained.address.identity(), batch.sound(), list(wanted.items())],
+            [
+                ERROR_EXAMPLES_VERSION,
+                fold.trained.address.identity(),
+                batch.sound(),
+                list(wanted.items()),
+            ],
             {name: features.identity for name, features in fold.streams.items()},
-            treatment and treatment.identity(),
+            noise_condition and noise_condition.identity(),
         )
         needs += [*fold.trained.jobs, *batch.label_jobs]
-        arguments = (fold.trained.address, source, wanted, treatment)
+        arguments = (fold.trained.address, source, wanted, noise_condition)
         stored.append(Job("exhibit", f"exhibits/{key}", _prepare, arguments, needs, stored=True))
     keys = [job.key for job in stored]
     return Job("reduce", digest("exhibits", keys), _gather, (keys,), stored)
@@ -88,25 +93,25 @@ def _gather(workspace: Workspace, keys: Sequence[str]) -> dict[str, Any]:
 def _prepare(
     workspace: Workspace,
     address: ModelAddress,
-    source: Source,
+    source: BatchFeatures,
     wanted: Mapping[str, Sequence[str]],
-    treatment: Treatment | None,
+    noise_condition: NoiseCondition | None,
 ) -> Entry:
     matcher, places = load_matcher(workspace, address), source.places
     index = address.context.load(workspace).vocabulary.index
     exhibits = {}
-    clips = zip(wanted.items(), source.load(workspace), places.parts, places.rows, strict=True)
-    for (path, words), streams, part, row in clips:
+    clips = zip(wanted.items(), source.load(workspace), places.chunks, places.rows, strict=True)
+    for (path, words), streams, chunk, row in clips:
         pictures, sound = [], ""
         for word in words:
             if streams is not None and word in index:
                 with blamed_on(address.recognizer, f"the alignment of {path}"):
                     alignment = matcher.alignment(streams, index[word])
                 pictures += [asdict(_picture(word, alignment))] if alignment else []
-        if treatment is not None:
-            entry = workspace.read(places.audio[part])
+        if noise_condition is not None:
+            entry = workspace.read(places.audio[chunk])
             audio = stored_audio(entry, int(row))
-            sound = _wav(treatment.apply(workspace, audio, entry.attributes["sounds"][row]))
+            sound = _wav(noise_condition.apply(workspace, audio, entry.attributes["sounds"][row]))
         exhibits[path] = {"path": path, "wav": sound, "alignments": pictures}
     return Entry({}, exhibits)
 

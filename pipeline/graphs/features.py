@@ -1,4 +1,4 @@
-"""Feature jobs: one for each chunk, front end and treatment of the sound."""
+"""Feature jobs: one for each chunk, front end and noise condition."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ...storage import ragged
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.ingestion import stored_audio
-from ..data.recordings import Part
+from ..data.recordings import Chunk
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 
@@ -21,8 +21,8 @@ NOISE_VERSION = 1
 
 
 @dataclass(frozen=True)
-class Treatment:
-    """What is done to a clip before its front end."""
+class NoiseCondition:
+    """The noise, if any, that is mixed into a clip before its front end."""
 
     noise: str | None = None
     """The key of the noise's audio entry."""
@@ -48,25 +48,25 @@ def clip_seed(sound: str, *salt: Any) -> int:
 
 
 class FeatureJobs:
-    """Plans the features of parts under one front end and treatment, each part once."""
+    """Plans the features of chunks under one front end and noise condition, each chunk once."""
 
-    def __init__(self, front_end: FrontEnd | None, treatment: Treatment) -> None:
+    def __init__(self, front_end: FrontEnd | None, noise_condition: NoiseCondition) -> None:
         """No front end stands for precomputed features, which ingestion has stored already."""
-        self._arguments = (front_end, treatment)
-        self.identity = digest(front_end and front_end.identity(), treatment.identity())
-        self._jobs: dict[Part, Job] = {}
+        self._arguments = (front_end, noise_condition)
+        self.identity = digest(front_end and front_end.identity(), noise_condition.identity())
+        self._jobs: dict[Chunk, Job] = {}
 
-    def of(self, parts: Sequence[Part]) -> list[Job]:
+    def of(self, chunks: Sequence[Chunk]) -> list[Job]:
         if self._arguments[0] is None:
-            return [part.job for part in parts]
-        for part in parts:
-            if part not in self._jobs:
-                key = f"features/{digest([self.identity, part.sound])}"
-                arguments = (part.job.key, *self._arguments)
-                self._jobs[part] = Job(
-                    "features", key, _extract, arguments, [part.job], stored=True
+            return [chunk.job for chunk in chunks]
+        for chunk in chunks:
+            if chunk not in self._jobs:
+                key = f"features/{digest([self.identity, chunk.sound])}"
+                arguments = (chunk.job.key, *self._arguments)
+                self._jobs[chunk] = Job(
+                    "features", key, _extract, arguments, [chunk.job], stored=True
                 )
-        return [self._jobs[part] for part in parts]
+        return [self._jobs[chunk] for chunk in chunks]
 
 
 def _noise_at(workspace: Workspace, key: str, rate_hz: int) -> Audio:
@@ -77,16 +77,41 @@ def _noise_at(workspace: Workspace, key: str, rate_hz: int) -> Audio:
     )
 
 
-def _extract(workspace: Workspace, key: str, front_end: FrontEnd, treatment: Treatment) -> Entry:
+def extract_clips(
+    front_end: FrontEnd, clips: Sequence[Audio], names: Sequence[str]
+) -> list[Features]:
+    """The features of a batch of clips. A failure names its clip."""
+    with blamed_on(front_end, f"the clips from {names[0]} on" if names else "no clips"):
+        try:
+            extracted = front_end.extract_batch(clips)
+        except Exception:
+            # Going through the clips one by one finds the one to name.
+            for audio, name in zip(clips, names, strict=True):
+                with blamed_on(front_end, name):
+                    front_end.extract(audio)
+            raise
+        if len(extracted) != len(clips):
+            raise ValueError(f"extract_batch gave {len(extracted)} results for {len(clips)} clips")
+        return extracted
+
+
+def _extract(
+    workspace: Workspace, key: str, front_end: FrontEnd, noise_condition: NoiseCondition
+) -> Entry:
     entry = workspace.read(key)
     about = entry.attributes
-    extracted: list[Features] = []
-    for row, problem in enumerate(about["problems"]):
-        if problem:
-            extracted.append(NO_SPEECH)
-            continue
-        audio = treatment.apply(workspace, stored_audio(entry, row), about["sounds"][row])
-        with blamed_on(front_end, about["paths"][row]):
-            extracted.append(front_end.extract(audio))
+    rows = [row for row, problem in enumerate(about["problems"]) if not problem]
+    clips = [
+        noise_condition.apply(workspace, stored_audio(entry, row), about["sounds"][row])
+        for row in rows
+    ]
+    found = dict(
+        zip(
+            rows,
+            extract_clips(front_end, clips, [about["paths"][row] for row in rows]),
+            strict=True,
+        )
+    )
+    extracted = [found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]
     arrays = ragged.pack([np.asarray(features.frames, np.float32) for features in extracted])
     return Entry(arrays, {"onsets_s": [float(features.onset_s) for features in extracted]})

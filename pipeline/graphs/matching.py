@@ -13,7 +13,7 @@ from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..runtime.jobs import Job
 from ..runtime.workspace import NOMINAL_BYTES, Workspace
-from .batches import Batch, Source
+from .batches import Batch, BatchFeatures
 from .features import FeatureJobs
 from .training import ModelAddress, Trained, load_model
 
@@ -126,7 +126,7 @@ def _costs(
 def _match(
     workspace: Workspace,
     address: ModelAddress,
-    source: Source,
+    source: BatchFeatures,
     speakers: Array | None,
     neighbours: int,
     short_list: ShortList | None,

@@ -9,7 +9,7 @@ from ...storage import ragged
 from ...storage.audio import find_audio, read_audio
 from ...storage.store import Entry, digest
 from ..runtime.workspace import Workspace
-from .features import Treatment
+from .features import NoiseCondition
 
 CLEAN = "clean"
 
@@ -17,7 +17,7 @@ CLEAN = "clean"
 @dataclass(frozen=True)
 class Condition:
     name: str = CLEAN
-    treatment: Treatment = Treatment()  # noqa: RUF009 (frozen)
+    noise_condition: NoiseCondition = NoiseCondition()  # noqa: RUF009 (frozen)
     noise: str | None = None
     snr_db: float | None = None
 
@@ -27,20 +27,20 @@ def plan_conditions(
 ) -> list[Condition]:
     """Clean speech, and each noise file at each ratio."""
     return [Condition()] + [
-        Condition(f"{name} {snr_db:g} dB", Treatment(key, (snr_db,), seed=seed), name, snr_db)
+        Condition(f"{name} {snr_db:g} dB", NoiseCondition(key, (snr_db,), seed=seed), name, snr_db)
         for name, key in (_store_noises(workspace, noise) if noise else {}).items()
         for snr_db in dict.fromkeys(snrs_db)
     ]
 
 
-def training_treatments(
+def training_conditions(
     workspace: Workspace, noise: str | None, snrs_db: Sequence[float], seed: int
-) -> list[Treatment]:
+) -> list[NoiseCondition]:
     """The clean clips, or in their place one copy for each noise file."""
     if noise is None:
-        return [Treatment(seed=seed)]
+        return [NoiseCondition(seed=seed)]
     keys = _store_noises(workspace, noise).values()
-    return [Treatment(key, tuple(snrs_db), seed=seed) for key in keys]
+    return [NoiseCondition(key, tuple(snrs_db), seed=seed) for key in keys]
 
 
 def _store_noises(workspace: Workspace, location: str) -> dict[str, str]:

@@ -17,9 +17,9 @@ from ..runtime.jobs import Job, reduce_tree
 from ..runtime.workspace import Workspace
 from .batches import Batch, cut
 from .context import store_vocabulary
-from .features import FeatureJobs, Treatment
+from .features import FeatureJobs, NoiseCondition
 from .matching import ShortList, match_job
-from .noise_conditions import Condition, training_treatments
+from .noise_conditions import Condition, training_conditions
 from .scoring import Outcome, decide_job, measure_job
 from .training import Trained, TrainingPart
 
@@ -71,7 +71,7 @@ class Planner:
         self._chunk_size = chunk_size
         self._features: dict[str, FeatureJobs] = {}
         self._vocabulary_keys: dict[bool, str] = {}
-        self._treatments: dict[str | None, list[Treatment]] = {}
+        self._noise_conditions: dict[str | None, list[NoiseCondition]] = {}
         self._trained: dict[tuple[TrainingPart, str], Trained] = {}
 
     def evaluation(
@@ -107,13 +107,13 @@ class Planner:
         key = (part, digest(recognizer.identity(), system.adapt, system.train_noise))
         if key not in self._trained:
             noise = system.train_noise
-            if noise not in self._treatments:
-                self._treatments[noise] = training_treatments(
+            if noise not in self._noise_conditions:
+                self._noise_conditions[noise] = training_conditions(
                     self._workspace, noise, self._snrs_db, self._seed
                 )
             vocabulary = self._vocabulary_key(recognizer.needs_lexicon)
             self._trained[key] = part.train(
-                recognizer, vocabulary, system.adapt, self._treatments[noise], self._seed
+                recognizer, vocabulary, system.adapt, self._noise_conditions[noise], self._seed
             )
         return self._trained[key]
 
@@ -163,12 +163,12 @@ class Planner:
     ) -> dict[str, FeatureJobs]:
         front_ends = recognizer.front_ends(part.rate_hz)
         return {
-            name: self._feature_jobs(front_ends[name], condition.treatment)
+            name: self._feature_jobs(front_ends[name], condition.noise_condition)
             for name in recognizer.test_streams()
         }
 
-    def _feature_jobs(self, front_end: FrontEnd, treatment: Treatment) -> FeatureJobs:
-        jobs = FeatureJobs(None if self._precomputed else front_end, treatment)
+    def _feature_jobs(self, front_end: FrontEnd, noise_condition: NoiseCondition) -> FeatureJobs:
+        jobs = FeatureJobs(None if self._precomputed else front_end, noise_condition)
         return self._features.setdefault(jobs.identity, jobs)
 
     def _vocabulary_key(self, with_lexicon: bool) -> str:

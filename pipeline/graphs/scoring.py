@@ -13,7 +13,7 @@ from ..common.errors import blamed_on
 from ..results.tally import Predictions, Tally, TestClip
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
-from .batches import Batch, Places, Source
+from .batches import Batch, BatchFeatures, Places
 from .context import ContextAddress
 from .features import FeatureJobs
 from .matching import ShortList, load_matcher
@@ -75,7 +75,7 @@ def measure_job(
 
 
 def _labels(batch: Batch) -> list[Sequence[object]]:
-    return [batch.places.audio, batch.places.parts.tolist(), batch.places.rows.tolist()]
+    return [batch.places.audio, batch.places.chunks.tolist(), batch.places.rows.tolist()]
 
 
 def _decide(
@@ -113,7 +113,11 @@ def _decide(
 
 
 def _measure(
-    workspace: Workspace, address: ModelAddress, source: Source, speakers: Array, with_model: bool
+    workspace: Workspace,
+    address: ModelAddress,
+    source: BatchFeatures,
+    speakers: Array,
+    with_model: bool,
 ) -> Outcome:
     matcher = load_matcher(workspace, address)
     examples = source.examples(workspace, speakers, address.context.seed)

@@ -16,15 +16,15 @@ from ..common.errors import blamed_on
 from ..data.recordings import Recordings
 from ..runtime.jobs import Job, reduce_tree
 from ..runtime.workspace import Workspace
-from .batches import Batch, Source, cut
+from .batches import Batch, BatchFeatures, cut
 from .context import ContextAddress
-from .features import FeatureJobs, Treatment
+from .features import FeatureJobs, NoiseCondition
 
 # Not the chunk size: float sums depend on how they are grouped, and a model must not.
 BATCH_CLIPS = 256
 _SEEN = "examples seen"
 
-FeaturePlanner: TypeAlias = Callable[[FrontEnd, Treatment], FeatureJobs]
+FeaturePlanner: TypeAlias = Callable[[FrontEnd, NoiseCondition], FeatureJobs]
 
 
 @dataclass(frozen=True)
@@ -70,23 +70,26 @@ class TrainingPart:
         recognizer: Recognizer,
         vocabulary: str,
         adapt: bool,
-        treatments: Sequence[Treatment],
+        noise_conditions: Sequence[NoiseCondition],
         seed: int,
     ) -> Trained:
-        """Plan a model on one copy of the clips for each treatment."""
+        """Plan a model on one copy of the clips for each noise condition."""
         context = ContextAddress(vocabulary, self.rate_hz, self._speaker_count, seed)
         front_ends = recognizer.front_ends(self.rate_hz)
         model: list[Job] = []
         for step in recognizer.training_steps(adapt):
-            copies = [self._streams(front_ends, step, treatment) for treatment in treatments]
+            copies = [
+                self._streams(front_ends, step, noise_condition)
+                for noise_condition in noise_conditions
+            ]
             model = [self._step(step, model, copies, context)]
         return Trained(ModelAddress(recognizer, model[0].key if model else None, context), model)
 
     def _streams(
-        self, front_ends: Mapping[str, FrontEnd], step: Step, treatment: Treatment
+        self, front_ends: Mapping[str, FrontEnd], step: Step, noise_condition: NoiseCondition
     ) -> dict[str, FeatureJobs]:
         names = step.streams() if step.batching != "none" else ()
-        return {name: self._features(front_ends[name], treatment) for name in names}
+        return {name: self._features(front_ends[name], noise_condition) for name in names}
 
     def _step(
         self,
@@ -140,7 +143,7 @@ def _collect(
     workspace: Workspace,
     step: Step,
     model: str | None,
-    sources: Sequence[Source],
+    sources: Sequence[BatchFeatures],
     speakers: Array,
     address: ContextAddress,
 ) -> Statistics:

@@ -13,7 +13,7 @@ import jinja2
 from ..common.messages import counted
 from ..results.breakdowns import detailed, groups_of, paired_counts
 from ..results.intervals import Interval, accuracy_interval, difference_interval, wilson
-from ..results.result import LARGE_VOCABULARY, Evaluation, Exhibit, RunResult
+from ..results.result import LARGE_VOCABULARY, ErrorExample, Evaluation, RunResult
 from ..results.tally import Prediction
 from . import figures, svg, tables, wording
 
@@ -61,9 +61,9 @@ class Detail:
     words: Listing
     matrix: Sequence[str]
     """The columns of the confusion matrix; none for too many words."""
-    confusions: tables.Table
+    confusions: tables.ResultTable
     curves: Sequence[figures.Figure]
-    exhibits: Sequence[tuple[Exhibit, Prediction]]
+    exhibits: Sequence[tuple[ErrorExample, Prediction]]
 
 
 def render_page(result: RunResult) -> str:
@@ -125,13 +125,15 @@ def _behind(best: Evaluation, other: Evaluation) -> str:
     return f"{wording.points(other.accuracy - best.accuracy)} ({low} to {high})"
 
 
-def _noise_table(result: RunResult, systems: Sequence[Evaluation]) -> tables.Table:
+def _noise_table(result: RunResult, systems: Sequence[Evaluation]) -> tables.ResultTable:
     accuracies = {(e.system, e.condition): e.accuracy for e in result.evaluations}
     rows = [
         (condition, *(wording.percent(accuracies.get((e.system, condition))) for e in systems))
         for condition in result.conditions
     ]
-    return tables.Table("Accuracy by condition", ("Condition", *(e.system for e in systems)), rows)
+    return tables.ResultTable(
+        "Accuracy by condition", ("Condition", *(e.system for e in systems)), rows
+    )
 
 
 def _detail(result: RunResult, evaluation: Evaluation, most_rows: int) -> Detail:
@@ -157,7 +159,9 @@ def _detail(result: RunResult, evaluation: Evaluation, most_rows: int) -> Detail
         groups=_groups(result, evaluation),
         words=_listing(word_clips, right, rivals, "", most_rows),
         matrix=columns if len(columns) <= MATRIX_WORDS else [],
-        confusions=tables.Table("Commonest confusions", ("Said", "Recognised", "Clips"), top, 2),
+        confusions=tables.ResultTable(
+            "Commonest confusions", ("Said", "Recognised", "Clips"), top, 2
+        ),
         curves=figures.curve_figures(evaluation),
         exhibits=[(exhibit, errors[exhibit.path]) for exhibit in evaluation.exhibits],
     )

@@ -16,7 +16,7 @@ from ...storage import locations
 from ...storage.corpora import Skipped
 from ...storage.locations import Location
 from ...storage.runs import RunFolder, csv_bytes
-from ..results.result import TOP_PERCENTS, CorpusSummary, Evaluation, Exhibit
+from ..results.result import TOP_PERCENTS, CorpusSummary, ErrorExample, Evaluation
 from ..results.tally import Prediction, Predictions, Tally, TestClip
 from . import records
 from .page import render_page
@@ -32,7 +32,17 @@ def write_run(folder: RunFolder, result: Result) -> None:
 
 
 def load_run(run: Location) -> Result:
-    """The result that a run folder holds. It is read as data: no plug-in is imported."""
+    """Read a run folder as data, without importing any plug-in.
+
+    Args:
+        run: The path or URL of the folder.
+
+    Returns:
+        The whole result, as ``evaluate`` returned it.
+
+    Raises:
+        InputError: The folder holds no finished run, is damaged, or has a newer format.
+    """
     folder = RunFolder(locations.absolute(run))
     document = folder.read_results()
     try:
@@ -128,7 +138,7 @@ def _result(folder: RunFolder, document: Mapping[str, Any]) -> Result:
             tally=_tally(folder, entry, predictions),
             vocabulary_size=document["vocabulary_size"],
             seed=document["seed"],
-            exhibits=tuple(map(Exhibit.of, items)),
+            exhibits=tuple(map(ErrorExample.of, items)),
         )
         for entry, predictions, items in zip(
             entries, _predictions(folder, entries), exhibits, strict=True

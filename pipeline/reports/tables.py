@@ -20,7 +20,7 @@ _LATEX = str.maketrans(
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -28,7 +28,7 @@ class Table:
     """The columns after these hold figures."""
 
 
-def result_tables(result: RunResult) -> list[Table]:
+def result_tables(result: RunResult) -> list[ResultTable]:
     tables = [accuracy_table(result), speaker_table(result)]
     if result.vocabulary_size >= LARGE_VOCABULARY:
         tables.append(rank_table(result))
@@ -36,10 +36,10 @@ def result_tables(result: RunResult) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def accuracy_table(result: RunResult) -> Table:
+def accuracy_table(result: RunResult) -> ResultTable:
     header = ("System", "Accuracy", "95% interval", "Speaker mean", "Worst", "Spread", "Rejected")
     rows = [(label(result, e), *accuracy_cells(e)) for e in result.evaluations]
-    return Table(f"Word accuracy. {scope(result)}", header, rows)
+    return ResultTable(f"Word accuracy. {scope(result)}", header, rows)
 
 
 def accuracy_cells(evaluation: Evaluation) -> list[str]:
@@ -48,7 +48,7 @@ def accuracy_cells(evaluation: Evaluation) -> list[str]:
     return [*headline, *map(percent, shares), f"{evaluation.rejected:,}"]
 
 
-def speaker_table(result: RunResult) -> Table:
+def speaker_table(result: RunResult) -> ResultTable:
     """Worst first: with intervals for one system, and side by side for several."""
     best, rivals = result.best, result.under(result.best.condition)
     accuracies = best.per_speaker
@@ -68,10 +68,10 @@ def speaker_table(result: RunResult) -> Table:
         columns = [[percent(own[s]) for s in names] for own in (e.per_speaker for e in rivals)]
     clips = [f"{best.tally.clips[name]:,}" for name in names]
     rows = list(zip(names, clips, *columns, strict=True))
-    return Table(title, ["Speaker", "Clips", *header], rows)
+    return ResultTable(title, ["Speaker", "Clips", *header], rows)
 
 
-def rank_table(result: RunResult) -> Table:
+def rank_table(result: RunResult) -> ResultTable:
     header = ("System", "First", "Top 10", *(f"Top {p}%" for p in TOP_PERCENTS))
     rows = [
         (
@@ -84,29 +84,31 @@ def rank_table(result: RunResult) -> Table:
         if e.mean_rank is not None
     ]
     title = _titled(result, f"Rank of the true word among {result.vocabulary_size:,}")
-    return Table(title, (*header, "Mean rank", "Unranked"), rows)
+    return ResultTable(title, (*header, "Mean rank", "Unranked"), rows)
 
 
-def preselection_table(result: RunResult) -> Table:
+def preselection_table(result: RunResult) -> ResultTable:
     rows = [
         (label(result, e), percent(e.preselection_recall), percent(e.work_saved))
         for e in result.evaluations
         if e.preselection_recall is not None
     ]
     header = ("System", "True word kept", "Matching saved")
-    return Table(_titled(result, "Preselection"), header, rows)
+    return ResultTable(_titled(result, "Preselection"), header, rows)
 
 
-def measure_table(result: RunResult) -> Table:
+def measure_table(result: RunResult) -> ResultTable:
     rows = [(label(result, e), *pair) for e in result.evaluations for pair in measures(e).items()]
-    return Table(_titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2)
+    return ResultTable(
+        _titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2
+    )
 
 
 def _titled(result: RunResult, title: str) -> str:
     return f"{title} (synthetic speech)" if result.synthetic else title
 
 
-def markdown(tables: Sequence[Table]) -> str:
+def markdown(tables: Sequence[ResultTable]) -> str:
     def text(cell: str) -> str:
         return _MARKDOWN.sub(r"\\\g<0>", visible(cell))
 
@@ -119,7 +121,7 @@ def markdown(tables: Sequence[Table]) -> str:
     return "\n".join(blocks)
 
 
-def latex(tables: Sequence[Table]) -> str:
+def latex(tables: Sequence[ResultTable]) -> str:
     def text(cell: str) -> str:
         return re.sub("-(?=-)", "-{}", visible(cell).translate(_LATEX))
 

@@ -35,7 +35,7 @@ class AlignmentPicture:
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class ErrorExample:
     """An error to listen to and look at."""
 
     path: str
@@ -44,7 +44,7 @@ class Exhibit:
     alignments: Sequence[AlignmentPicture] = ()
 
     @classmethod
-    def of(cls, fields: Mapping[str, Any]) -> "Exhibit":
+    def of(cls, fields: Mapping[str, Any]) -> "ErrorExample":
         """From JSON data."""
         pictures = [
             AlignmentPicture(
@@ -73,8 +73,9 @@ class Evaluation:
     snr_db: float | None = None
     vocabulary_size: int = 0
     seed: int = 0
-    """Of the bootstrap."""
-    exhibits: Sequence[Exhibit] = ()
+    """The seed of the bootstrap."""
+    exhibits: Sequence[ErrorExample] = ()
+    """The error examples that the report shows."""
 
     @property
     def clips(self) -> int:
@@ -143,7 +144,7 @@ class Evaluation:
 
     @property
     def mean_rank(self) -> float | None:
-        """Of the true word, over the clips where it was ranked."""
+        """The true word's mean rank, over the clips where it was ranked."""
         ranked = {rank: count for rank, count in self.tally.ranks.items() if rank}
         return sum(r * n for r, n in ranked.items()) / sum(ranked.values()) if ranked else None
 
@@ -226,21 +227,21 @@ class RunResult:
     """Task time by stage, added over threads. What the store already held took none."""
     wall_seconds: float = 0.0
     versions: Mapping[str, str] = field(default_factory=dict)
-    """Of packages, and for each plug-in a hash of its code."""
+    """The versions of the packages used, and for each plug-in a hash of its code."""
 
     @property
     def accuracy(self) -> float:
-        """Of the first system, on clean speech."""
+        """The first system's accuracy on clean speech."""
         return self.evaluations[0].accuracy
 
     @property
     def per_speaker(self) -> dict[str, float]:
-        """Of the first system, on clean speech."""
+        """The first system's accuracy for each speaker, on clean speech."""
         return self.evaluations[0].per_speaker
 
     @property
     def interval(self) -> Interval:
-        """Of the first system, on clean speech."""
+        """The 95% interval of the first system's accuracy on clean speech."""
         return self.evaluations[0].interval
 
     @cached_property
@@ -253,6 +254,7 @@ class RunResult:
         return max(self.under(self.conditions[0]), key=lambda e: e.accuracy)
 
     def under(self, condition: str) -> list[Evaluation]:
+        """Every system's evaluation under one condition, such as ``"clean"``."""
         return [e for e in self.evaluations if e.condition == condition]
 
     @property
@@ -260,7 +262,11 @@ class RunResult:
         return any(corpus.synthetic for corpus in self.corpora)
 
     def select(self, system: str | None = None, condition: str | None = None) -> Evaluation:
-        """The first evaluation with that system and condition."""
+        """The first evaluation with that system and condition; None matches any.
+
+        Raises:
+            InputError: The run has no such evaluation.
+        """
         for evaluation in self.evaluations:
             if system in (None, evaluation.system) and condition in (None, evaluation.condition):
                 return evaluation

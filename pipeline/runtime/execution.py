@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from dask.system import CPU_COUNT
 
-from ...cluster.executors import Place, Threads
+from ...cluster.executors import Destination, Threads
 from ...cluster.progress import Progress
 from ...stages.errors import InputError
 from ...storage import locations
@@ -73,7 +73,7 @@ def _on_workers(
     from ...cluster.connections import open_workers
 
     count = execution.workers or CPU_COUNT
-    place = Place(count, execution.scheduler, execution.cluster, client, execution.wait)
+    place = Destination(count, execution.scheduler, execution.cluster, client, execution.wait)
     workers = stack.enter_context(open_workers(place, progress))
     if workers.shares_machine:
         runner = Runner(workspace, workers, progress, lease)

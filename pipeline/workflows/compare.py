@@ -12,7 +12,7 @@ from ...storage import locations
 from ...storage.locations import Location
 from ..common.messages import closest, counted, listed
 from ..reports.run_folder import load_run
-from ..reports.tables import Table
+from ..reports.tables import ResultTable
 from ..reports.wording import percent, points
 from ..results.breakdowns import paired_counts
 from ..results.intervals import Interval, difference_interval
@@ -82,6 +82,8 @@ class Pair:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
+    """The paired tests that ``compare`` made, with notes on what limits them."""
+
     pairs: Sequence[Pair]
     notes: Sequence[str]
 
@@ -105,7 +107,7 @@ class Comparison:
         lead = f"{best.first} is the most accurate ({percent(best.accuracies[0])})"
         return f"{lead}: it is {'; it is '.join(claims)}."
 
-    def table(self, short_names: Mapping[str, str] | None = None) -> Table:
+    def table(self, short_names: Mapping[str, str] | None = None) -> ResultTable:
         def name(system: str) -> str:
             return short_names[system] if short_names else system
 
@@ -122,7 +124,7 @@ class Comparison:
         level = f"{100 * (1 - self.pairs[0].alpha):g}% interval"
         title = "Differences in accuracy, with p-values"
         title += f" corrected for {len(rows):,} pairs" if len(rows) > 1 else ""
-        return Table(title, ("Systems", "Points", level, "McNemar", "Wilcoxon", "Sign"), rows)
+        return ResultTable(title, ("Systems", "Points", level, "McNemar", "Wilcoxon", "Sign"), rows)
 
     def __repr__(self) -> str:
         return f"<Comparison of {counted(len(self.pairs), 'pair')}: {self.conclusion}>"
@@ -131,9 +133,18 @@ class Comparison:
 def compare(
     *runs: RunResult | Location, baseline: str | None = None, alpha: float = 0.05
 ) -> Comparison:
-    """Test every pair of the runs' systems, or each against ``baseline``, condition by condition.
+    """Test whether systems really differ, pair by pair and condition by condition.
 
-    A run is a result or its folder. Runs on different clips raise ``InputError``.
+    Args:
+        *runs: Results or run folders that tested the same clips.
+        baseline: The system to test each other one against. Without it, every pair is tested.
+        alpha: The significance level, which holds for all the pairs together.
+
+    Returns:
+        The tests of each pair, and a conclusion in one sentence.
+
+    Raises:
+        InputError: The runs tested different clips, or there is no pair to compare.
     """
     if not 0 < alpha < 1:
         raise InputError(f"alpha cannot be {alpha!r}; it should lie between 0 and 1, such as 0.05.")

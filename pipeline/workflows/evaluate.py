@@ -26,18 +26,18 @@ from ..data.dataset import (
     unknown_words,
 )
 from ..data.ingestion import Ingested
-from ..graphs.error_examples import exhibit_job, sample_errors
+from ..graphs.error_examples import error_examples_job, sample_errors
 from ..graphs.noise_conditions import plan_conditions
 from ..graphs.plan import Planned, Planner
 from ..graphs.scoring import Outcome
 from ..reports.result import Result
 from ..reports.run_folder import write_run
 from ..results.breakdowns import detailed
-from ..results.result import CorpusSummary, Evaluation, Exhibit
+from ..results.result import CorpusSummary, ErrorExample, Evaluation
 from ..runtime.execution import open_runner
 from ..runtime.jobs import Runner
 
-MOST_EXHIBITS = 24
+MOST_ERROR_EXAMPLES = 24
 
 
 def run_experiment(
@@ -86,7 +86,7 @@ def run_experiment(
         )
         if folder is not None:
             with_audio = execution.audio and not corpora[0].precomputed
-            result = _with_exhibits(result, planned, runner, with_audio)
+            result = _with_error_examples(result, planned, runner, with_audio)
 
     result = replace(
         result,
@@ -129,25 +129,27 @@ def _evaluations(
     return evaluations
 
 
-def _with_exhibits(
+def _with_error_examples(
     result: Result, planned: Sequence[Planned], runner: Runner, with_audio: bool
 ) -> Result:
     """Add sample errors of the leading evaluations; a sweep's runners-up get none."""
     leaders: dict[tuple[str, str], Evaluation] = {}
     for evaluation in detailed(result):
         leaders.setdefault((evaluation.family, evaluation.condition), evaluation)
-    shown = [e for e in leaders.values() if e.correct < e.clips][: MOST_EXHIBITS // 4]
+    shown = [e for e in leaders.values() if e.correct < e.clips][: MOST_ERROR_EXAMPLES // 4]
     if not shown:
         return result
-    count = min(MOST_EXHIBITS // 2, MOST_EXHIBITS // len(shown))
+    count = min(MOST_ERROR_EXAMPLES // 2, MOST_ERROR_EXAMPLES // len(shown))
     errors = {(e.system, e.condition): sample_errors(e, count) for e in shown}
     plans = {(plan.system.name, plan.condition.name): plan for plan in planned}
     try:
-        values = runner.compute([exhibit_job(plans[k], errors[k], with_audio) for k in errors])
+        values = runner.compute(
+            [error_examples_job(plans[k], errors[k], with_audio) for k in errors]
+        )
     except StageError as error:
         return replace(result, warnings=[*result.warnings, f"The report shows no errors: {error}"])
     exhibits = {
-        key: tuple(Exhibit.of(value[row.path]) for row in errors[key])
+        key: tuple(ErrorExample.of(value[row.path]) for row in errors[key])
         for key, value in zip(errors, values, strict=True)
     }
     evaluations = [

@@ -13,6 +13,7 @@ from ...stages.arrays import Array, Arrays, Audio, Frames
 from ...stages.decision import REJECTED, short_lists
 from ...stages.errors import InputError
 from ...stages.recognizer import Matcher, Recognizer, Search
+from ...stages.settings import Settings
 from ...stages.training import Context, Streams
 from ...storage import locations
 from ...storage.audio import Unreadable, read_clips, read_features
@@ -35,6 +36,8 @@ _PARTS = ("recognizer", "preselector")
 
 @dataclass(frozen=True)
 class Recognition:
+    """A model's answer for one file."""
+
     path: str
     word: str
     """Empty when the clip is rejected or cannot be read."""
@@ -47,6 +50,8 @@ class Recognition:
 
 @dataclass(frozen=True, repr=False)
 class Model:
+    """A trained system, as ``train`` and ``load_model`` return it."""
+
     system: System
     arrays: Sequence[Arrays]
     """For each of the system's recognisers: the main one, then any preselector."""
@@ -66,10 +71,20 @@ class Model:
         adapt: bool | None = None,
         channel: int | None = None,
     ) -> list[Recognition]:
-        """Rank the words for each file. A file that cannot be read gets a ``problem``.
+        """Rank the words for each file.
 
-        A model that was trained with ``adapt`` takes all the files for one speaker's, and adapts
-        to them, unless ``adapt`` is False.
+        Args:
+            *files: Recordings of one word each, or ``.npy`` files for a model trained on features.
+            top: How many words each ranking holds.
+            adapt: Whether to take all the files for one speaker's and adapt to them. By default it
+                does so if the model was trained with ``adapt``.
+            channel: The only channel to use, counted from 1.
+
+        Returns:
+            One answer for each file, in order. A file that cannot be read gets a ``problem``.
+
+        Raises:
+            InputError: ``top`` is below 1, or the model was not trained to adapt.
         """
         if top < 1:
             raise InputError(f"top cannot be {top}; it should be 1 or more.")
@@ -86,7 +101,11 @@ class Model:
             ]
 
     def save(self, location: Location) -> None:
-        """Write one self-contained file. Only an earlier model is ever replaced."""
+        """Write the model as one self-contained file at a path or URL.
+
+        Raises:
+            InputError: Something other than an earlier model is there.
+        """
         context = self.contexts[0]
         header = {
             "system": self.system.name,
@@ -95,7 +114,7 @@ class Model:
             "rate_hz": context.rate_hz,
             "speaker_count": context.speaker_count,
             "seed": context.seed,
-            "algorithms": _algorithms(self.system, context),
+            "algorithms": [[type(s).__name__, s.version] for s in _stages(self.system, context)],
             "versions": package_versions() | plugin_versions(self.system.recognizers),
         }
         parts = dict(zip(_PARTS, self.arrays, strict=False))
@@ -175,7 +194,18 @@ class Model:
 
 
 def load_model(model: Location, *, allow_plugins: bool = False) -> Model:
-    """Read a model file. One that names a plug-in is refused without ``allow_plugins``."""
+    """Read a model file.
+
+    Args:
+        model: The path or URL of a file that ``train`` or ``Model.save`` wrote.
+        allow_plugins: Whether the model may name plug-ins, whose code is then imported.
+
+    Returns:
+        The model. Its ``warnings`` say if its code has changed since it was trained.
+
+    Raises:
+        InputError: The file is damaged, is no model, or needs a plug-in that is not allowed.
+    """
     where = os.fspath(model)
     header, parts = read_model(where)
     try:
@@ -185,7 +215,10 @@ def load_model(model: Location, *, allow_plugins: bool = False) -> Model:
         facts = [int(header[name]) for name in ("rate_hz", "speaker_count", "seed")]
         contexts = [Context(vocabulary_of(Entry(parts[f"{n}-vocabulary"])), *facts) for n in names]
         corpus = {**header["corpus"], "dims": int(header["corpus"]["dims"])}
-        changed = header["algorithms"] != _algorithms(system, contexts[0])
+        stages = {type(stage).__name__: stage for stage in _stages(system, contexts[0])}
+        changed = not all(
+            name in stages and stages[name].reads(version) for name, version in header["algorithms"]
+        )
     except (LookupError, TypeError, AttributeError) as error:
         raise InputError(f"The model {where} is damaged ({error!r}): train it again.") from error
     warning = (
@@ -205,10 +238,10 @@ def check_plugins(recipe: Mapping[str, Any], what: str, allowed: bool) -> None:
         )
 
 
-def _algorithms(system: System, context: Context) -> list[list[Any]]:
-    """The version of every stage that shapes the model or reads it."""
+def _stages(system: System, context: Context) -> list[Settings]:
+    """Every stage that shapes the model or reads it."""
     return [
-        [type(stage).__name__, stage.version]
+        stage
         for recognizer in system.recognizers
         for stage in (
             recognizer,

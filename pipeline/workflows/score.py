@@ -51,10 +51,24 @@ def score(
     strict: bool = False,
     seed: int = 0,
 ) -> Result:
-    """Count predictions made elsewhere: tables, sclite trn or Kaldi text, a system in each file.
+    """Score predictions that another program made. A clip without one counts as an error.
 
-    ``reference`` is a corpus, a trn file or a Kaldi text file. Tables with ``speaker`` and ``word``
-    columns need none. A clip without a prediction counts as an error; ``strict`` refuses it.
+    Args:
+        *predictions: Tables, sclite trn files or Kaldi text files, with a system in each.
+        reference: A corpus, a trn file or a Kaldi text file. Tables with the columns ``speaker``
+            and ``word`` need none.
+        out: The run folder to write, if any.
+        pattern: How the reference corpus's file paths give labels.
+        encoding: The encoding of text files that are not Unicode.
+        ignore_case: Whether an answer that differs only in capitals is correct.
+        strict: Whether to refuse missing and surplus predictions, instead of warning.
+        seed: The seed of the bootstrap.
+
+    Returns:
+        A result like that of ``evaluate``.
+
+    Raises:
+        InputError: A file cannot be read, or its predictions do not fit the reference.
     """
     if not predictions:
         raise InputError("Give score at least one file of predictions.")

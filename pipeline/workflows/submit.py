@@ -7,7 +7,7 @@ from typing import Any
 from ...cluster import submissions
 from ...cluster.connections import open_workers, scheduler_address
 from ...cluster.errors import ClusterError
-from ...cluster.executors import Place
+from ...cluster.executors import Destination
 from ...cluster.progress import Progress
 from ...stages.errors import InputError
 from ...storage import locations
@@ -53,7 +53,7 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
             sample = corpus.clips[:: 1 + len(corpus.clips) // 16]
             inputs += filter(is_readable, (clip.source for clip in sample))
 
-    with open_workers(Place(scheduler=scheduler, wait_s=execution.wait), progress) as workers:
+    with open_workers(Destination(scheduler=scheduler, wait_s=execution.wait), progress) as workers:
         for other in submissions.submissions(workers.client):
             if other.out == execution.out and other.state not in submissions.ENDED:
                 raise InputError(

@@ -91,7 +91,7 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
         arrays = runner.compute(jobs)
         contexts = [own.address.context.load(workspace) for own in trained]
         first = next(iter(recordings))
-        dims = workspace.attributes(first.part.job.key)["dims"][first.row]
+        dims = workspace.attributes(first.chunk.job.key)["dims"][first.row]
 
     warnings += [*corpus.warnings, *ingested.warnings]
     warnings += [w for recognizer in system.recognizers for w in recognizer.warnings(part.rate_hz)]

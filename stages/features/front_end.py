@@ -1,6 +1,7 @@
 """What every front end is."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -31,6 +32,13 @@ class FrontEnd(Settings):
     @abstractmethod
     def extract(self, audio: Audio) -> Features:
         """Analyse a clip of any sampling rate; ``NO_SPEECH`` when it holds none."""
+
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        """``extract`` for each clip. Override it where many clips at once are faster.
+
+        A clip's frames must be the same to the bit, whatever else is in the batch.
+        """
+        return [self.extract(audio) for audio in clips]
 
     def at_rate(self, lowest_rate_hz: int) -> Self:
         """These settings, with whatever follows the training audio's rate decided."""

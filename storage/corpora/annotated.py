@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...stages.errors import InputError
 from ..text import clean_label, printable, read_content, read_lines
-from ..textgrid import Interval, read_textgrid
+from ..textgrid import TierInterval, read_textgrid
 from .checks import some
 from .corpus import Clip, Corpus, Skipped
 from .fields import check_order, parse_time, segment_name, split_name
@@ -34,7 +34,7 @@ class _Tier(NamedTuple):
     name: str
     """What may be the speaker: a tier's name, or the part of it before `` - words``."""
     is_speaker: bool
-    intervals: list[Interval]
+    intervals: list[TierInterval]
 
 
 def read_annotated(place: Place) -> Corpus | None:
@@ -154,7 +154,7 @@ def _tiers(place: Place, audio: str, name: str) -> list[_Tier]:
     ]
 
 
-def _read_audacity(source: str, encoding: str | None) -> list[Interval]:
+def _read_audacity(source: str, encoding: str | None) -> list[TierInterval]:
     intervals = []
     for number, line in enumerate(read_lines(source, encoding), 1):
         # A line that starts with a backslash gives the frequencies of the label above it.
@@ -166,7 +166,7 @@ def _read_audacity(source: str, encoding: str | None) -> list[Interval]:
         end_s = parse_time(end.strip(), place, "end")
         if end_s != start_s:
             check_order(start_s, end_s, place)
-        intervals.append(Interval(start_s, end_s, clean_label(label)))
+        intervals.append(TierInterval(start_s, end_s, clean_label(label)))
     return intervals
 
 

@@ -42,6 +42,7 @@ def stamp(kind: type[Settings], checksum: str) -> None:
         if base.__module__.startswith("wordbench.")
     ]
     kind.version = int(digest(checksum, inherited)[:16], 16)
+    kind.compatible_since = None  # Hashes have no order.
     if kind.title is Settings.title:
         kind.title = _title  # type: ignore[method-assign]
 

@@ -3,12 +3,12 @@ from itertools import groupby
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wordbench.pipeline.data.recordings import Part, Recording, Recordings
+from wordbench.pipeline.data.recordings import Chunk, Recording, Recordings
 from wordbench.pipeline.graphs.batches import cut
 from wordbench.pipeline.runtime.jobs import Job
 from wordbench.storage.corpora import Clip
 
-PARTS = [Part(Job("ingest", f"audio/{number}", print), "") for number in range(3)]
+PARTS = [Chunk(Job("ingest", f"audio/{number}", print), "") for number in range(3)]
 rows = st.lists(
     st.tuples(st.sampled_from("abcé"), st.sampled_from(["7", "007", "x"]), st.sampled_from(PARTS)),
     min_size=1,
@@ -49,5 +49,5 @@ def test_batches_agree_with_a_plain_loop(rows, size, together):
     assert [list(batch.recordings) for batch in batches] == expected
     for batch, own in zip(batches, expected, strict=True):
         places = batch.places
-        assert [places.audio[part] for part in places.parts] == [r.part.job.key for r in own]
+        assert [places.audio[part] for part in places.chunks] == [r.chunk.job.key for r in own]
         assert places.rows.tolist() == [r.row for r in own]
