@@ -37,7 +37,7 @@ def table(left: list[str], right: list[str]) -> Table:
     return made
 
 
-def print_table(out: Console, source: tables.Table, most: int = SYSTEM_ROWS) -> None:
+def print_table(out: Console, source: tables.ResultTable, most: int = SYSTEM_ROWS) -> None:
     header = [name.lower() for name in source.header]
     made = table(header[: source.text_columns], header[source.text_columns :])
     for row in source.rows[:most]:
