@@ -15,3 +15,11 @@ class WorkersDied(ClusterFailure):
 
 class Cancelled(Exception):
     """Someone asked for a submitted run to stop."""
+
+
+def explained(error: BaseException) -> str:
+    """Give the cause of a failure in one line. Only foreign errors need their class named."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    own = type(error).__module__.startswith("wordbench.")
+    return str(error) if own else f"{type(error).__name__}: {error}"

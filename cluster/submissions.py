@@ -2,63 +2,35 @@
 
 A submitted run is a task, its *driver*, that gives up its worker's thread slot and sends graphs
 like any client. When that worker dies, the scheduler starts the driver on another. What ``status``
-shows is kept in the scheduler's metadata, so it can be read wherever the scheduler can be reached.
+shows is kept in the scheduler's process, so it can be read wherever the scheduler can be reached.
 """
 
-import getpass
-import secrets
-import socket
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict
 from typing import Any
 
 from distributed import get_client, get_worker, secede
 
-from .errors import Cancelled, ClusterError, ClusterFailure
+from .errors import Cancelled, ClusterError, ClusterFailure, explained
 from .progress import Progress
+from .records import ENDED, Submission
 from .tasks import worker_title
 from .workers import PATIENCE_S, on_scheduler
 
-METADATA = "wordbench-runs-1"
+TABLE = "_wordbench_runs_1"
 REPORT_S = 0.5
 MOST_STARTS = 20
 KEPT_RUNS = 1000
-ENDED = ("done", "failed", "cancelled")
 
 
-@dataclass(frozen=True)
-class Submission:
-    id: str
-    owner: str
-    out: str
-    submitted: float
-    """In seconds since 1970, as is ``ended``."""
-    state: str = "waiting"
-    """``waiting`` for a worker, ``running``, ``cancelling``, or one of ``ENDED``."""
-    stages: list[tuple[str, int, int]] = field(default_factory=list)
-    """Each stage's name, finished tasks and planned tasks."""
-    message: str = ""
-    """The result, or the cause of failure."""
-    notes: list[str] = field(default_factory=list)
-    driver: str = ""
-    starts: int = 0
-    ended: float | None = None
-
-    @property
-    def stage(self) -> str:
-        """The earliest stage with tasks left."""
-        return next((name for name, done, planned in self.stages if done < planned), "")
-
-
-def submit(client: Any, work: Callable[[Any, Progress], str], out: str) -> str:
+def submit(client: Any, work: Callable[[Any, Progress], str], run: Submission) -> None:
     """Have the cluster call ``work(client, progress)``; what that returns is the run's message."""
-    run = secrets.token_hex(4)
-    record = {"id": run, "owner": _owner(), "out": out, "submitted": time.time()}
+    record = asdict(run)
     # Ahead of other runs' tasks, or it would wait for them all before it could send its own.
-    future = client.submit(_drive, record, work, key=_key(run), priority=10)
+    future = client.submit(_drive, record, work, key=_key(run.id), priority=10)
     deadline = time.monotonic() + PATIENCE_S
     while not on_scheduler(client, _detach, record):
         if future.status == "error":
@@ -66,20 +38,15 @@ def submit(client: Any, work: Callable[[Any, Progress], str], out: str) -> str:
         if time.monotonic() > deadline:
             raise ClusterFailure(f"The scheduler did not take the run in {PATIENCE_S} s.")
         time.sleep(0.05)
-    return run
 
 
 def submissions(client: Any) -> list[Submission]:
-    """The scheduler's runs, the oldest first."""
-    names = {item.name for item in fields(Submission)}
-    return [
-        Submission(**{name: value for name, value in record.items() if name in names})
-        for record in on_scheduler(client, _records)
-    ]
+    """List the scheduler's runs, the oldest first."""
+    return [Submission.of(record) for record in on_scheduler(client, _records)]
 
 
 def find(client: Any, run: str) -> Submission:
-    """The run whose id is, or starts with, ``run``."""
+    """Find the run whose id is, or starts with, ``run``."""
     found = [other for other in submissions(client) if run and other.id.startswith(run)]
     if len(found) != 1:
         raise ClusterError(
@@ -151,26 +118,11 @@ def _drive(record: dict[str, Any], work: Callable[[Any, Progress], str]) -> None
     except Exception as error:
         # A worker that is shutting down loses its connection first; the next driver carries on.
         if client.status == "running" and worker.status.name in ("running", "paused"):
-            progress.end("failed", _explained(error))
+            progress.end("failed", explained(error))
         else:
             progress.abandon()
     else:
         progress.end("done", message)
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    own = type(error).__module__.startswith("wordbench.")
-    return str(error) if own else f"{type(error).__name__}: {error}"
-
-
-def _owner() -> str:
-    try:
-        user = getpass.getuser()
-    except (KeyError, OSError):
-        user = "someone"
-    return f"{user}@{socket.gethostname()}"
 
 
 def _key(run: str) -> tuple[str, str]:
@@ -181,12 +133,13 @@ def _key(run: str) -> tuple[str, str]:
 
 
 def _table(scheduler: Any) -> dict[str, dict[str, Any]]:
-    table: dict[str, dict[str, Any]] = scheduler.task_metadata.setdefault(METADATA, {})
+    # The scheduler's metadata would not do, because `client.restart()` clears it.
+    table: dict[str, dict[str, Any]] = vars(scheduler).setdefault(TABLE, {})
     return table
 
 
 def _detach(record: dict[str, Any], dask_scheduler: Any) -> bool:
-    """``fire_and_forget``, but with an answer: the submitter may leave once this is true."""
+    """Do as ``fire_and_forget`` does, and say whether the submitter may now leave."""
     key = _key(record["id"])
     if key not in dask_scheduler.tasks:
         return False
@@ -199,7 +152,7 @@ def _detach(record: dict[str, Any], dask_scheduler: Any) -> bool:
 
 
 def _begin(record: dict[str, Any], driver: str, dask_scheduler: Any) -> int | None:
-    """The number of this start of the driver, or None if there is nothing left to do."""
+    """Count this start of the driver and return its number, or None if the run has ended."""
     record = _table(dask_scheduler).setdefault(record["id"], record)
     if _settled(record, dask_scheduler, restarting=True)["state"] in ENDED:
         return None
@@ -232,7 +185,7 @@ def _records(dask_scheduler: Any) -> list[dict[str, Any]]:
 
 
 def _settled(record: dict[str, Any], scheduler: Any, restarting: bool = False) -> dict[str, Any]:
-    """The record, with what a dead driver could not write in it."""
+    """Complete the record with what a dead driver could not write in it."""
     if record.setdefault("state", "waiting") in ENDED:
         return record
     task = scheduler.tasks.get(_key(record["id"]))
@@ -240,9 +193,13 @@ def _settled(record: dict[str, Any], scheduler: Any, restarting: bool = False) -
     driven = state == "processing" and not restarting
     if record["state"] == "cancelling" and not driven:
         record |= {"state": "cancelled", "ended": time.time()}
-    elif state in ("forgotten", "erred", "memory") or (
-        restarting and record.get("starts", 0) >= MOST_STARTS
-    ):
+    elif state == "forgotten":
+        message = (
+            "The cluster was restarted, or the workers that drove the run kept dying; their logs "
+            "say more. Submit it again to do the rest."
+        )
+        record |= {"state": "failed", "message": message, "ended": time.time()}
+    elif state in ("erred", "memory") or (restarting and record.get("starts", 0) >= MOST_STARTS):
         message = (
             "The workers that drove it kept dying, perhaps for lack of memory; their logs say "
             "more. Submit it again to do the rest."

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from .progress import Progress
 
+TOPIC_PREFIX = "wordbench-"
 LISTENERS: dict[str, Progress] = {}
 """The graphs that this process runs on its own threads, by topic."""
 
@@ -29,7 +30,7 @@ def run_task(topic: str, stage: str, function: Callable[..., Any], *arguments: A
 
 
 def worker_title(name: object, address: str) -> str:
-    """How messages name a worker."""
+    """Name a worker as messages do."""
     return f"worker at {address}" if name == address else f"worker {name} at {address}"
 
 

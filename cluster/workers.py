@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 from dask.utils import key_split
@@ -14,10 +15,12 @@ from distributed import KilledWorker
 
 from .errors import ClusterError, ClusterFailure, WorkersDied
 from .executors import Graph
+from .health import Watch
 from .progress import Progress
-from .tasks import worker_title
+from .tasks import TOPIC_PREFIX, worker_title
 
 POLL_S = 0.5
+FAREWELL_S = 5
 # A scheduler that is taking in someone's large graph answers nothing for a while.
 PATIENCE_S = 300
 RESUME = "Finished work is in the store, so the same command does only the rest."
@@ -26,11 +29,15 @@ RESUME = "Finished work is in the store, so the same command does only the rest.
 def ask(
     client: Any, method: Callable[..., Any], /, *arguments: Any, patience_s: float = PATIENCE_S
 ) -> Any:
-    """The result of a coroutine function that talks to the scheduler."""
+    """Call a coroutine function that talks to the scheduler, and wait for its result."""
     pending = _start(client, method, *arguments)
     if not concurrent.futures.wait([pending], patience_s).done:
         pending.cancel()
         raise ClusterFailure(f"The cluster gave no answer for {patience_s:g} s. {RESUME}")
+    return _result(pending)
+
+
+def _result(pending: concurrent.futures.Future[Any]) -> Any:
     try:
         return pending.result()
     except OSError as error:
@@ -74,7 +81,9 @@ class Workers:
             for future in futures.values():
                 future.release()
             if self.client.status == "running":
-                self.client.unsubscribe_topic(graph.topic)
+                with suppress(ClusterFailure):
+                    forget = partial(self.client.run_on_scheduler, _forget_topics, graph.topic)
+                    ask(self.client, forget, patience_s=FAREWELL_S)
 
     def wait_for_one(self) -> None:
         deadline = time.monotonic() + self.wait_s
@@ -89,7 +98,7 @@ class Workers:
             time.sleep(POLL_S)
 
     def problems(self, find: Callable[[], str], scheduler: bool = False) -> dict[str, str]:
-        """What ``find`` says on each worker, or on the scheduler, by its name in a sentence."""
+        """Call ``find`` on each worker, or on the scheduler, and give what it said by name."""
         arguments = (_caller(), pickle.dumps(find))
         if scheduler:
             found = {
@@ -101,13 +110,16 @@ class Workers:
             known = ask(self.client, lambda: self.client.scheduler.identity(n_workers=-1))[
                 "workers"
             ]
-            # A worker that has just died cannot answer, and takes no tasks either.
-            answers = ask(self.client, lambda: self.client.run(*arguments, on_error="ignore"))
+            answers = self._on_each(*arguments)
             found = {
                 worker_title(known.get(address, {}).get("name", address), address): answer
                 for address, answer in answers.items()
             }
         return {name: problem for name, problem in sorted(found.items()) if problem}
+
+    def on_any(self, test: Callable[[], bool]) -> bool:
+        """Whether ``test`` holds on some worker."""
+        return any(self._on_each(test).values())
 
     def close(self, farewell: Callable[[], None]) -> None:
         """Let go of the run, and call ``farewell`` on the workers that are quick to answer."""
@@ -115,7 +127,11 @@ class Workers:
             future.release()
         if self.client.status == "running":
             with suppress(ClusterFailure):
-                ask(self.client, lambda: self.client.run(farewell, on_error="ignore"), patience_s=5)
+                ask(
+                    self.client,
+                    lambda: self.client.run(farewell, on_error="ignore"),
+                    patience_s=FAREWELL_S,
+                )
 
     @contextmanager
     def performance_report(self, write: Callable[[bytes], None]) -> Iterator[None]:
@@ -126,6 +142,25 @@ class Workers:
         report = self.client.scheduler.performance_report
         page = ask(self.client, lambda: report(start=start, last_count=count, mode="inline"))
         write(page.encode())
+
+    def _on_each(self, *call: Any) -> dict[str, Any]:
+        """Call a function on every worker that answers, and give its values by address."""
+        deadline = time.monotonic() + PATIENCE_S
+        while True:
+            dropped = self._watch.dropped
+            # A worker that has just died cannot answer, and takes no tasks either.
+            pending = _start(self.client, lambda: self.client.run(*call, on_error="ignore"))
+            while dropped == self._watch.dropped:
+                if concurrent.futures.wait([pending], POLL_S).done:
+                    return dict(_result(pending))
+                if time.monotonic() > deadline:
+                    pending.cancel()
+                    raise ClusterFailure(f"A worker gave no answer for {PATIENCE_S} s. {RESUME}")
+                self.progress.check()
+                self._count()
+            # That request still waits for the worker that was dropped.
+            pending.cancel()
+            self.wait_for_one()
 
     def _gather(self, futures: list[Any]) -> list[Any]:
         pending = _start(self.client, lambda: self.client.gather(futures, asynchronous=True))
@@ -153,9 +188,11 @@ class Workers:
 
     def _count(self) -> int:
         self._require_connection()
-        return int(
-            ask(self.client, lambda: self.client.scheduler.identity(n_workers=0))["n_workers"]
-        )
+        return self._watch.count_workers()
+
+    @cached_property
+    def _watch(self) -> Watch:
+        return Watch(partial(on_scheduler, self.client), self.progress)
 
     def _require_connection(self) -> None:
         if self.client.status != "running":
@@ -196,6 +233,14 @@ def _caller() -> Callable[[bytes], Any]:
         return await asyncio.to_thread(work)
 
     return call
+
+
+def _forget_topics(finished: str, dask_scheduler: Any) -> None:
+    """Remove a graph's topic, and those of clients that have gone. Dask never removes one."""
+    topics = getattr(getattr(dask_scheduler, "_broker", None), "_topics", {})
+    for name in [name for name in topics if name.startswith(TOPIC_PREFIX)]:
+        if name == finished or topics[name].subscribers.isdisjoint(dask_scheduler.clients):
+            del topics[name]
 
 
 def _report_start(dask_scheduler: Any) -> tuple[float, int]:

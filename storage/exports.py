@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ..stages.errors import InputError
 from . import locations
-from .runs import remove_file
+from .locations import remove_file
 from .store import digest, visible_names
 
 LEDGER = ".wordbench-export"

@@ -4,28 +4,33 @@ Local paths never touch fsspec: it is slow to import, and takes ``[`` and ``*`` 
 """
 
 import contextlib
+import errno
 import os
 import posixpath
 import re
+import time
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from ..stages.errors import InputError
+from .faults import despite_disk_faults
 
 Location: TypeAlias = str | os.PathLike[str]
 
 # Two letters at least, since ``C://`` is a drive.
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _FILE_SCHEME = "file://"
+_REPLACE_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 
 
 def is_url(location: Location) -> bool:
-    """Whether fsspec is needed to reach it. A ``file://`` URL counts as a local path."""
+    """Whether fsspec is needed to reach a location. A ``file://`` URL counts as a local path."""
     text = os.fspath(location)
     return _SCHEME.match(text) is not None and not text.startswith(_FILE_SCHEME)
 
 
 def absolute(location: Location) -> str:
-    """The form that means the same in any working directory."""
+    """Return the form of a location that means the same in any working directory."""
     text = os.fspath(location)
     if "\0" in text:
         raise InputError(f"{text!r} cannot be a path: it holds a null character.")
@@ -53,7 +58,7 @@ def join(location: Location, *parts: str) -> str:
 
 
 def parent(location: Location) -> str:
-    """The absolute location of the folder that holds it."""
+    """Return the absolute location of the folder that holds a location."""
     text = absolute(location)
     if not is_url(text):
         return os.path.dirname(text)
@@ -62,7 +67,7 @@ def parent(location: Location) -> str:
 
 
 def name(location: Location) -> str:
-    """The last part, with its extension."""
+    """Return the last part of a location, with its extension."""
     return os.path.basename(absolute(location))
 
 
@@ -111,12 +116,16 @@ def is_folder(location: Location) -> bool:
 
 
 def read_bytes(location: Location) -> bytes:
-    """A file's content. Raises ``OSError`` (``FileNotFoundError`` when it is absent)."""
-    if not is_url(location):
-        with open(absolute(location), "rb") as file:
+    """Read a whole file. Raises ``OSError``, or ``FileNotFoundError`` when it is absent."""
+    if is_url(location):
+        system, path = filesystem(location)
+        return bytes(system.cat_file(path))
+
+    def attempt() -> bytes:
+        with open(absolute(location), "rb", buffering=0) as file:
             return file.read()
-    system, path = filesystem(location)
-    return bytes(system.cat_file(path))
+
+    return despite_disk_faults(attempt)
 
 
 def write_bytes(location: Location, data: bytes) -> None:
@@ -124,19 +133,97 @@ def write_bytes(location: Location, data: bytes) -> None:
     if is_url(location):
         system, path = filesystem(location)
         system.pipe_file(path, data)
+    else:
+        despite_disk_faults(lambda: _write_local(absolute(location), [data], _replace))
+
+
+def write_blocks(location: Location, blocks: Iterable[bytes]) -> None:
+    """Write a file as ``write_bytes`` does, without ever holding all its content in memory."""
+    if not is_url(location):
+        _write_local(absolute(location), blocks, _replace)
         return
-    path = absolute(location)
+    system, path = filesystem(location)
+    with system.open(path, "wb") as file:
+        for block in blocks:
+            file.write(block)
+
+
+def create_bytes(location: Location, data: bytes) -> bool:
+    """Write a file unless it exists, and say whether this call wrote it.
+
+    Of several writers exactly one succeeds, where the filesystem has hard links or conditional
+    writes. Elsewhere a writer only looks first, so two that start at one instant may both write.
+    """
+    try:
+        if is_url(location):
+            _create_remote(location, data)
+        else:
+            despite_disk_faults(lambda: _write_local(absolute(location), [data], _link))
+    except FileExistsError:
+        return False
+    return True
+
+
+def remove_file(location: Location) -> None:
+    """Remove a file if it exists."""
+    with contextlib.suppress(FileNotFoundError):
+        if is_url(location):
+            system, path = filesystem(location)
+            system.rm_file(path)
+        else:
+            os.unlink(location)
+
+
+def _create_remote(location: Location, data: bytes) -> None:
+    system, path = filesystem(location)
+    try:
+        system.pipe_file(path, data, mode="create")
+    except FileExistsError:
+        raise
+    except Exception:
+        # Some services lack conditional writes, and others report a lost race in their own way.
+        if exists(location):
+            raise FileExistsError(path) from None
+        system.pipe_file(path, data)
+
+
+def _write_local(path: str, blocks: Iterable[bytes], publish: Callable[[str, str], None]) -> None:
     folder = os.path.dirname(path)
-    os.makedirs(folder, exist_ok=True)
+    if not os.path.isdir(folder):
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except FileExistsError as error:
+            raise NotADirectoryError(errno.ENOTDIR, "Not a directory", error.filename) from None
     partial = os.path.join(folder, f".{os.urandom(8).hex()}.partial")
     try:
         with open(partial, "xb") as file:
-            file.write(data)
-        os.replace(partial, path)
-    except BaseException:
+            file.writelines(blocks)
+        publish(partial, path)
+    finally:
         with contextlib.suppress(OSError):
             os.unlink(partial)
+
+
+def _replace(partial: str, path: str) -> None:
+    """Windows refuses to replace a file for as long as a reader or a virus scanner has it open."""
+    for pause_s in _REPLACE_PAUSES_S:
+        with contextlib.suppress(PermissionError):
+            os.replace(partial, path)
+            return
+        time.sleep(pause_s)
+    os.replace(partial, path)
+
+
+def _link(partial: str, path: str) -> None:
+    try:
+        os.link(partial, path)
+    except FileExistsError:
         raise
+    except OSError:
+        # FAT and some network filesystems have no hard links.
+        if os.path.lexists(path):
+            raise FileExistsError(path) from None
+        _replace(partial, path)
 
 
 def list_details(folder: Location) -> dict[str, dict[str, Any]]:

@@ -1,10 +1,8 @@
 """Run folders: claiming one, and writing and reading its files."""
 
-import contextlib
 import csv
 import io
 import json
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,12 +12,12 @@ from typing import Any
 from ..stages.errors import InputError
 from . import locations
 from .formats import check_format
+from .locations import remove_file
+from .run_records import CLAIM, read_record, refuse_if_taken
 from .store import visible_names
 
 RUN_FORMAT = 1
 RESULTS = "results.json"
-# Marks a folder as wordbench's own from the start of its first run, before there are results.
-CLAIM = ".wordbench-run"
 OPTIONAL = ("experiment.toml", "groups.csv", "exhibits.json")
 """The files that only some runs have."""
 
@@ -30,10 +28,15 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 @dataclass(frozen=True)
 class RunFolder:
     location: str
+    run: str = ""
+    """The id of the run that holds the folder, if one does."""
 
     @classmethod
-    def claim(cls, location: str) -> "RunFolder":
-        """Take a new, empty or earlier run folder. Nothing in it changes until ``write``."""
+    def claim(cls, location: str, run: str = "") -> "RunFolder":
+        """Take a new, empty or earlier run folder, which no living run but ``run`` may be writing.
+
+        Nothing in the folder changes until ``write``.
+        """
         folder = cls(locations.absolute(location))
         names = visible_names(folder.location)
         if RESULTS in names:
@@ -43,7 +46,8 @@ class RunFolder:
                 f"{location} holds files that wordbench did not write (such as {min(names)}): "
                 "give --out a new or empty folder."
             )
-        locations.write_bytes(folder.path(CLAIM), b"")
+        refuse_if_taken(folder.location, run)
+        locations.create_bytes(folder.path(CLAIM), b"")
         return folder
 
     def path(self, name: str) -> str:
@@ -51,6 +55,12 @@ class RunFolder:
 
     def write(self, files: Mapping[str, bytes], results: Mapping[str, Any]) -> None:
         """Write the files, and last of all the results that mark the run as complete."""
+        holder = read_record(self.location).get("id")
+        if self.run and holder != self.run and locations.exists(self.path(CLAIM)):
+            raise InputError(
+                f"Another run took {self.location} while this one was suspended or cut off. Give "
+                "the command again with another --out; its work is in the store."
+            )
         earlier = self.read_results().get("files", ()) if self.is_finished() else ()
         stale = [name for name in OPTIONAL if name in earlier and name not in files]
         # Should this be cut short, the earlier results must not vouch for a mix of files.
@@ -60,6 +70,8 @@ class RunFolder:
             locations.write_bytes(self.path(name), data)
         document = {"wordbench_run_format": RUN_FORMAT, "files": list(files), **results}
         locations.write_bytes(self.path(RESULTS), (_json(document) + "\n").encode())
+        if holder and not self.run:
+            locations.write_bytes(self.path(CLAIM), b"")  # That record is of an earlier run.
 
     def is_finished(self) -> bool:
         return locations.is_folder(self.location) and locations.exists(self.path(RESULTS))
@@ -119,15 +131,6 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 def unguarded(cell: str) -> str:
     """The text that ``csv_bytes`` was given for a cell."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def remove_file(location: str) -> None:
-    with contextlib.suppress(FileNotFoundError):
-        if locations.is_url(location):
-            system, path = locations.filesystem(location)
-            system.rm_file(path)
-        else:
-            os.unlink(location)
 
 
 class _Cells(dict[str, str]):

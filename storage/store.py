@@ -2,21 +2,25 @@
 
 An entry is a Zarr 3 group ``KIND/HASH``. It is encoded in memory and its files are written whole,
 the group's ``zarr.json`` last. That file is the completion marker, and lists a checksum for every
-other file, so a missing or damaged chunk is an error and never reads as zeros. Two writers of one
-key write the same bytes, so they need no lock.
+other file, so a missing or damaged chunk is an error and never reads as zeros.
+
+Two machines may round differently, and so bring different bytes for one key. No writer replaces a
+file, and all write in the same order, so the first file in which they differ decides whose entry
+is kept. The other writer discards its own and uses that one.
 """
 
 import errno
 import hashlib
 import json
 import os
+import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import platformdirs
@@ -32,7 +36,11 @@ USAGE = "usage"
 MARKER = "zarr.json"
 CHUNK_BYTES = 16 << 20
 REQUESTS_AT_ONCE = 16
+RIVAL_WAIT_S = 10.0
+"""How long a writer waits for another to finish an entry, before it takes that one for dead."""
 _FULL = (errno.ENOSPC, errno.EDQUOT)
+
+Value = TypeVar("Value")
 
 
 class DamagedEntry(Exception):
@@ -72,7 +80,7 @@ def default_location() -> str:
 
 @dataclass(frozen=True)
 class Store:
-    """An address, cheap to send to workers."""
+    """The address of a store. It holds no data, so it is cheap to send to workers."""
 
     location: str
 
@@ -107,7 +115,7 @@ class Store:
 
     @contextmanager
     def opening(self) -> Iterator[None]:
-        """Around the first requests, whose failure means that the user must name another place."""
+        """Turn a failure of the first requests into advice to name another place."""
         try:
             yield
         except InputError:
@@ -147,7 +155,7 @@ class Store:
         return not self.damage(key)
 
     def damage(self, key: str) -> str:
-        """What is wrong with an entry, if anything."""
+        """Say what is wrong with an entry. The text is empty if nothing is."""
         try:
             self._files(key, self._header(key))
         except DamagedEntry as damage:
@@ -161,26 +169,49 @@ class Store:
         with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
             return [key for key, passed in zip(keys, pool.map(test, keys), strict=True) if passed]
 
-    def write(self, key: str, entry: Entry) -> None:
+    def write(self, key: str, entry: Entry) -> bool:
+        """Store an entry, unless another writer's is there first. Say whether this one is kept."""
         files = _encode(entry.arrays)
-        for name, data in files.items():
-            self.put(f"{key}/{name}", data)
         header = {
             "arrays": list(entry.arrays),
             "files": {name: zlib.crc32(data) for name, data in files.items()},
             "attributes": entry.attributes,
         }
         marker = _group({"wordbench": header, "checksum": digest(header)})
-        self.put(f"{key}/{MARKER}", marker)
+        if all(self._offer(key, name, data) for name, data in files.items()):
+            if self._offer(key, MARKER, marker):
+                return True
+        else:
+            deadline = time.monotonic() + RIVAL_WAIT_S
+            while not self.has(key) and time.monotonic() < deadline:
+                time.sleep(0.05)
+        if self.is_intact(key):
+            return False
+        # What stands in the way is damaged, or was left by a writer that died.
+        if self.has(key) and not self.is_intact(key):
+            locations.remove_file(self.path(key, MARKER))
+        for name, data in files.items():
+            self.put(f"{key}/{name}", data)
+        return self._offer(key, MARKER, marker)
 
     def put(self, name: str, data: bytes) -> None:
-        """Write one file, named from the top of the store."""
+        """Write or replace one file, which is named from the top of the store."""
+        self._writing(lambda: locations.write_bytes(self.path(name), data))
+
+    def _offer(self, key: str, name: str, data: bytes) -> bool:
+        """Write a file of an entry if it is absent, and say whether it now holds ``data``."""
+        path = self.path(key, name)
+        return self._writing(
+            lambda: locations.create_bytes(path, data) or locations.read_bytes(path) == data
+        )
+
+    def _writing(self, write: Callable[[], Value]) -> Value:
         try:
             try:
-                locations.write_bytes(self.path(name), data)
+                return write()
             except FileNotFoundError:
-                # Pruning took the empty folder between its making and the write.
-                locations.write_bytes(self.path(name), data)
+                # Pruning took the file, or its empty folder, in the middle of the write.
+                return write()
         except OSError as error:
             if error.errno not in _FULL:
                 raise

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from . import locations
-from .runs import remove_file
+from .locations import remove_file
 from .store import KINDS, MARKER, USAGE, DamagedEntry, Store
 from .usage import LEASE_S, RUNNING, read_keys
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from . import locations
-from .runs import remove_file
+from .locations import remove_file
 from .store import USAGE, Store, digest
 
 REFRESH_S = 60

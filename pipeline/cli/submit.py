@@ -1,7 +1,9 @@
 """``wordbench submit``, ``status`` and ``cancel``."""
 
 import json
+import os
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +13,10 @@ from ...stages.errors import InputError
 from .options import given, scheduler_option, submit_options, wait_option
 
 if TYPE_CHECKING:
-    from ...cluster.submissions import Submission
+    from ...cluster.records import Submission
 
 CANCEL_WAIT_S = 30
+FOLLOW_S = 0.5
 
 
 @click.command("submit")
@@ -41,7 +44,7 @@ def submit_command(source: str, **options: Any) -> None:
 
 
 @click.command("status")
-@click.argument("run", required=False)
+@click.argument("run", required=False, metavar="[RUN|RUN_FOLDER]")
 @click.option("--follow", is_flag=True, help="Wait for RUN to end; exit with 1 unless it is done.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @scheduler_option
@@ -49,20 +52,28 @@ def submit_command(source: str, **options: Any) -> None:
 def status_command(
     run: str | None, follow: bool, as_json: bool, scheduler: str | None, wait: float | None
 ) -> None:
-    """List a scheduler's runs, or show one run's stages."""
-    from ...cluster import submissions
-    from ...cluster.connections import connect, scheduler_address
+    """List a scheduler's runs, or show one run by its id or its folder.
+
+    A run folder answers by itself, with or without a scheduler.
+    """
+    from ..runtime.occupancy import folder_status, is_run_folder
 
     if follow and run is None:
-        raise InputError("--follow needs a run's id: `wordbench status` lists them.")
-    with connect(scheduler_address(scheduler), wait) as client:
-        runs = submissions.submissions(client) if run is None else [submissions.find(client, run)]
-        shown = ""
-        while follow and runs[0].state not in submissions.ENDED:
-            if shown != (line := f"{runs[0].state} {runs[0].stage}".strip()):
-                click.echo(shown := line, err=True)
-            time.sleep(submissions.REPORT_S)
-            runs = [submissions.find(client, runs[0].id)]
+        raise InputError("--follow needs a run's id or folder: `wordbench status` lists them.")
+    if run and is_run_folder(run):
+        runs = [_latest(lambda: folder_status(run), follow)]
+    elif run and (os.path.exists(run) or not run.isalnum()):
+        raise InputError(f"{run} is neither a run's id nor a run folder: give what --out named.")
+    else:
+        from ...cluster import submissions
+        from ...cluster.connections import connect, scheduler_address
+
+        with connect(scheduler_address(scheduler), wait) as client:
+            if run is None:
+                runs = submissions.submissions(client)
+            else:
+                whole = submissions.find(client, run).id
+                runs = [_latest(lambda: submissions.find(client, whole), follow)]
     if as_json:
         records = [asdict(one) | {"stage": one.stage} for one in runs]
         click.echo(json.dumps(records if run is None else records[0], indent=1))
@@ -82,9 +93,12 @@ def cancel_command(run: str, scheduler: str | None, wait: float | None) -> None:
     """Stop a submitted run. What it has finished stays in the store."""
     from ...cluster import submissions
     from ...cluster.connections import connect, scheduler_address
+    from ..runtime.occupancy import release
 
     with connect(scheduler_address(scheduler), wait) as client:
         found = submissions.cancel(client, run, wait or CANCEL_WAIT_S)
+    if found.state == "cancelled":
+        release(found)
     said = {
         "cancelled": "is cancelled. Submit it again to do only the rest",
         "cancelling": "will stop once it has finished planning or writing",
@@ -94,9 +108,24 @@ def cancel_command(run: str, scheduler: str | None, wait: float | None) -> None:
     click.echo(f"Run {found.id} {said[found.state]}.")
 
 
+def _latest(look: Callable[[], "Submission"], follow: bool) -> "Submission":
+    """Look up a run's state. With ``follow``, print each new stage until the run has ended."""
+    from ...cluster.records import ENDED
+
+    shown = ""
+    while (run := look()).state not in ENDED and follow:
+        if shown != (line := f"{run.state} {run.stage}".strip()):
+            click.echo(shown := line, err=True)
+        time.sleep(FOLLOW_S)
+    return run
+
+
 def _print_list(runs: list["Submission"]) -> None:
     if not runs:
-        click.echo("No run has been submitted to this scheduler.")
+        click.echo(
+            "No run has been submitted to this scheduler since it started. "
+            "`wordbench status RUN_FOLDER` answers from a run's folder."
+        )
         return
     rows = [("run", "state", "stage", "tasks", "submitted", "by", "out")] + [
         (r.id, r.state, r.stage, _tasks(r), _when(r.submitted), r.owner, r.out) for r in runs
@@ -113,9 +142,11 @@ def _print_run(run: "Submission") -> None:
     from ...storage import locations
 
     state = "waiting for a worker" if run.state == "waiting" else run.state
-    click.echo(f"Run {run.id}: {state}")
-    ended = f", ended {_when(run.ended)}" if run.ended else ""
-    click.echo(f"Submitted {_when(run.submitted)} by {run.owner}{ended}")
+    click.echo(f"Run {run.id or run.out}: {state}")
+    if run.submitted:
+        owner = f" by {run.owner}" if run.owner else ""
+        ended = f", ended {_when(run.ended)}" if run.ended else ""
+        click.echo(f"Submitted {_when(run.submitted)}{owner}{ended}")
     if run.driver:
         again = f" (start {run.starts}; earlier drivers died)" if run.starts > 1 else ""
         click.echo(f"Driven by the {run.driver}{again}")

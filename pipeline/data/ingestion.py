@@ -1,19 +1,30 @@
 """Decoding a corpus into the store, and the table of its clips that comes of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...cluster.errors import ClusterError
+from ...cluster.tasks import this_worker, worker_title
 from ...stages.arrays import Array, Audio, Frames
 from ...stages.errors import InputError
 from ...stages.features.quality import bandwidth_hz
 from ...storage import ragged
-from ...storage.audio import Unreadable, read_clips, read_features, reader_identity, source_stamps
+from ...storage.audio import (
+    OUT_OF_REACH,
+    READER_VERSION,
+    Unreadable,
+    has_ffmpeg,
+    read_clips,
+    read_features,
+    source_stamps,
+)
 from ...storage.corpora.corpus import Clip, Corpus, Skipped
+from ...storage.faults import PassingFault, ReadFailure, read_patiently
 from ...storage.phone_times import find_label_files
 from ...storage.store import DamagedEntry, Entry, digest
 from ..runtime.jobs import Job, Runner
@@ -22,6 +33,10 @@ from .phone_times import label_warnings, phone_time_attributes
 from .recordings import Chunk, Recording, Recordings
 
 INGEST_VERSION = 2
+_CONFIRMED = "problems_confirmed"
+"""Marks an audio entry whose problems were told apart from passing faults."""
+
+Decoded: TypeAlias = Audio | Frames | Unreadable
 
 
 @dataclass(frozen=True)
@@ -42,12 +57,14 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
     """Decode what the store lacks. Unreadable clips are listed, not raised."""
     chunks = _chunks(corpus.clips, chunk_size)
     label_files = find_label_files([clip.source for clip in corpus.clips])
-    jobs = [_ingest_job(clips, corpus.precomputed, channel, label_files) for clips in chunks]
+    with_ffmpeg = has_ffmpeg() or bool(runner.on_any_worker and runner.on_any_worker(has_ffmpeg))
+    decoding = _Decoding(corpus.precomputed, channel, with_ffmpeg)
+    jobs = [_ingest_job(clips, decoding, label_files) for clips in chunks]
     runner.compute(jobs)
     recordings, skipped, widths = [], list(corpus.skipped), {}
     label_problems: list[str] = []
-    for clips, job in zip(chunks, jobs, strict=True):
-        about = _attributes(job, runner)
+    for index, job, about in _confirmed(jobs, runner):
+        clips = chunks[index]
         chunk = Chunk(job, digest(about["sounds"]))
         phone_times = about.get("phone_times")
         label_problems += filter(None, about.get("label_problems", ()))
@@ -98,20 +115,87 @@ def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:
     return chunks
 
 
+@dataclass(frozen=True)
+class _Decoding:
+    """What decides the content of an audio entry, besides its files."""
+
+    precomputed: bool
+    channel: int | None
+    with_ffmpeg: bool
+
+    def identity(self) -> tuple[Any, ...]:
+        return INGEST_VERSION, (READER_VERSION, self.with_ffmpeg), self.precomputed, self.channel
+
+    def read(self, clips: Sequence[Clip], absent: Collection[str]) -> list[Decoded]:
+        """Decode the clips. ``absent`` holds the files that the client could not reach either.
+
+        An entry may record what a machine lacks only if its key says so too. Any other lack stops
+        the run, or it would be remembered on machines that could read the clip.
+        """
+        decoded = self._read(clips)
+        for row, clip in enumerate(clips):
+            item = decoded[row]
+            if not isinstance(item, Unreadable):
+                continue
+            if item.circumstance == "access" and clip.source not in absent:
+                decoded[row] = item = read_patiently(clip.source, partial(self._reach, clip))
+            if isinstance(item, Unreadable) and item.circumstance == "ffmpeg" and self.with_ffmpeg:
+                raise _without_ffmpeg(clip.source)
+        return decoded
+
+    def _read(self, clips: Sequence[Clip]) -> list[Decoded]:
+        return [*(read_features(clips) if self.precomputed else read_clips(clips, self.channel))]
+
+    def _reach(self, clip: Clip) -> Decoded:
+        (item,) = self._read([clip])
+        if isinstance(item, Unreadable) and item.circumstance == "access":
+            raise PassingFault(f"it was there when the run began, but now: {item.reason}")
+        return item
+
+
+def _without_ffmpeg(source: str) -> Exception:
+    if (worker := this_worker()) is None:
+        return ReadFailure(f"{source} needs ffmpeg, which has left PATH since the run began.")
+    return ClusterError(
+        f"The {worker_title(worker.name, worker.address)} has no ffmpeg, which {source} needs. "
+        "Install ffmpeg on every worker, or convert the corpus to WAV."
+    )
+
+
 def _ingest_job(
-    clips: Sequence[Clip],
-    precomputed: bool,
-    channel: int | None,
-    label_files: Mapping[str, Sequence[str]],
+    clips: Sequence[Clip], decoding: _Decoding, label_files: Mapping[str, Sequence[str]]
 ) -> Job:
     rows = [(c.path, c.source, c.speaker, c.word, c.start_s, c.end_s, c.channel) for c in clips]
     own = {clip.source: label_files[clip.source] for clip in clips if clip.source in label_files}
     files = [*(clip.source for clip in clips), *chain(*own.values())]
     stamps = source_stamps(files)
-    key = digest(INGEST_VERSION, reader_identity(), precomputed, channel, rows, stamps)
+    absent = {file for file, stamp in zip(files, stamps, strict=True) if stamp in OUT_OF_REACH}
+    key = digest(*decoding.identity(), rows, stamps)
     bare = [replace(clip, groups={}) if clip.groups else clip for clip in clips]
-    arguments = (bare, precomputed, channel, own)
+    arguments = (bare, decoding, own, absent)
     return Job("ingest", f"audio/{key}", _decode, arguments, stored=True, files=files)
+
+
+def _confirmed(jobs: Sequence[Job], runner: Runner) -> Iterator[tuple[int, Job, Mapping[str, Any]]]:
+    """Give each chunk's number, with the job and the attributes of an entry that can be trusted.
+
+    Earlier releases stored passing faults as problems of the clips. Their entries with a problem
+    are decoded once more, under a second key, because other runs may be reading the first.
+    """
+    doubted = {}
+    for index, job in enumerate(jobs):
+        about = _attributes(job, runner)
+        if _CONFIRMED not in about and _has_problems(about):
+            doubted[index] = replace(job, key=f"audio/{digest(job.key, _CONFIRMED)}")
+        else:
+            yield index, job, about
+    if doubted:
+        runner.compute(list(doubted.values()))
+        yield from ((index, job, _attributes(job, runner)) for index, job in doubted.items())
+
+
+def _has_problems(about: Mapping[str, Any]) -> bool:
+    return any(about["problems"]) or any(about.get("label_problems", ()))
 
 
 def _attributes(job: Job, runner: Runner) -> Mapping[str, Any]:
@@ -130,11 +214,11 @@ def _read_attributes(workspace: Workspace, key: str) -> None:
 def _decode(
     _: Workspace,
     clips: Sequence[Clip],
-    precomputed: bool,
-    channel: int | None,
+    decoding: _Decoding,
     label_files: Mapping[str, Sequence[str]],
+    absent: Collection[str],
 ) -> Entry:
-    decoded = read_features(clips) if precomputed else read_clips(clips, channel)
+    decoded = decoding.read(clips, absent)
     sequences: list[Array] = []
     problems, rates_hz = [], []
     for item in decoded:
@@ -145,7 +229,7 @@ def _decode(
         else:
             sequences.append(item.samples if isinstance(item, Audio) else item)
     dims = [sequence.shape[1] if sequence.ndim > 1 else 1 for sequence in sequences]
-    about = {
+    about: dict[str, Any] = {
         "paths": [clip.path for clip in clips],
         "speakers": [clip.speaker for clip in clips],
         "words": [clip.word for clip in clips],
@@ -156,7 +240,9 @@ def _decode(
         "dims": dims,
         "sounds": ["" if isinstance(item, Unreadable) else sound_hash(item) for item in decoded],
     }
-    about |= phone_time_attributes(clips, label_files, rates_hz, list(map(len, sequences)))
+    about |= phone_time_attributes(clips, label_files, rates_hz, list(map(len, sequences)), absent)
+    if _has_problems(about):
+        about[_CONFIRMED] = True
     # Features of several widths cannot be packed; ``ingest`` names them from the attributes.
     fits = len({width for width, problem in zip(dims, problems, strict=True) if not problem}) < 2
     return Entry(ragged.pack(sequences if fits else []), about)

@@ -1,11 +1,14 @@
 """A corpus's phone times on their way into the store, and out of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+from gzip import BadGzipFile
 from typing import Any
 
 from ...stages.errors import InputError
 from ...stages.vocabulary import PhoneTime
 from ...storage.corpora.corpus import Clip
+from ...storage.faults import read_patiently
 from ...storage.phone_times import PhoneTimeReader
 from ..common.messages import counted
 
@@ -18,8 +21,13 @@ def phone_time_attributes(
     label_files: Mapping[str, Sequence[str]],
     rates_hz: Sequence[int],
     lengths: Sequence[int],
+    absent: Collection[str] = (),
 ) -> dict[str, Any]:
-    """``phone_times`` and ``label_problems`` for each clip. A bad label file costs no clip."""
+    """``phone_times`` and ``label_problems`` for each clip. A bad label file costs no clip.
+
+    ``absent`` holds the files that the client could not reach. Failing to read any other is a
+    passing fault, which must not be stored as a problem of the labels.
+    """
     if not label_files:
         return {}
     reader = PhoneTimeReader()
@@ -27,7 +35,7 @@ def phone_time_attributes(
     for clip, rate_hz, length in zip(clips, rates_hz, lengths, strict=True):
         files = label_files.get(clip.source, ()) if rate_hz else ()
         try:
-            found, problem = _read(reader, clip, files, rate_hz, length), ""
+            found, problem = _read(reader, clip, files, rate_hz, length, absent), ""
         except InputError as error:
             found, problem = (), str(error)
         times.append([[time.start_s, time.end_s, time.phone] for time in found])
@@ -51,15 +59,30 @@ def label_warnings(problems: Sequence[str]) -> list[str]:
 
 
 def _read(
-    reader: PhoneTimeReader, clip: Clip, files: Sequence[str], rate_hz: int, length: int
+    reader: PhoneTimeReader,
+    clip: Clip,
+    files: Sequence[str],
+    rate_hz: int,
+    length: int,
+    absent: Collection[str],
 ) -> tuple[PhoneTime, ...]:
     from ...stages.phonetics.labels import named_phone_times
     from ...stages.phonetics.phones import SILENCE
     from ...stages.phonetics.transcription import UnknownPhone
 
+    def attempt(location: str) -> list[PhoneTime]:
+        try:
+            return reader.read(clip, location, rate_hz)
+        except InputError as error:
+            cause = error.__context__
+            unread = isinstance(cause, OSError) and not isinstance(cause, BadGzipFile)
+            if cause is not None and unread and location not in absent:
+                raise cause from None
+            raise
+
     for location in files:
         try:
-            times = named_phone_times(reader.read(clip, location, rate_hz))
+            times = named_phone_times(read_patiently(location, partial(attempt, location)))
         except UnknownPhone as error:
             raise InputError(
                 f"{location}: {clip.word!r} has the phone {error.args[0]!r}, which is neither "

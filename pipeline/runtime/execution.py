@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import dask.config
 from dask.system import CPU_COUNT
 
 from ...cluster.executors import Destination, Threads
@@ -25,12 +26,18 @@ if TYPE_CHECKING:
 
 @contextmanager
 def open_runner(execution: Execution, progress: Progress, client: Any = None) -> Iterator[Runner]:
-    """The store, and the threads or workers that the options name, checked and ready."""
+    """Open the store and the threads or workers that the options name, and check them."""
     if client is not None and execution.places:
         raise InputError(f"client says where to run, so leave out {execution.places[0]}.")
     report = execution.performance_report
     if report and locations.is_folder(report):
         raise InputError(f"{report} is a folder: give --performance-report a file's name.")
+    named = dask.config.get("scheduler-address", None)
+    if named and client is None and not (execution.scheduler or execution.cluster):
+        progress.say(
+            f"Note: DASK_SCHEDULER_ADDRESS or Dask's settings name the scheduler {named}, but this "
+            f"runs on this machine. To use that scheduler, give --scheduler {named}."
+        )
     store, run = Store.open(execution.store), uuid.uuid4().hex
     with ExitStack() as stack:
         stack.enter_context(closing(progress))
@@ -81,7 +88,9 @@ def _on_workers(
         expected = readiness.Expected(readiness.installation(), workspace.store, lease.name)
         check_workers(workers, expected)
         workspace = Workspace(workspace.store, workspace.run, expected)
-        runner = Runner(workspace, workers, progress, lease, partial(check_files, workers))
+        runner = Runner(
+            workspace, workers, progress, lease, partial(check_files, workers), workers.on_any
+        )
         stack.callback(workers.close, workspace.forget)
     if report := execution.performance_report:
         stack.enter_context(workers.performance_report(partial(locations.write_bytes, report)))

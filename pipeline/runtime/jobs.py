@@ -3,7 +3,7 @@
 import uuid
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from dask.task_spec import DataNode, List, Task, TaskRef
@@ -11,7 +11,7 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 from ...cluster.errors import WorkersDied
 from ...cluster.executors import Executor, Graph
 from ...cluster.progress import Progress
-from ...cluster.tasks import run_task
+from ...cluster.tasks import TOPIC_PREFIX, run_task
 from ...storage import locations
 from ...storage.store import DamagedEntry, digest
 from ...storage.usage import Lease
@@ -94,7 +94,7 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
     """A task for each of ``missing``, with those of ``jobs`` as the outputs."""
     # A fresh token keeps the scheduler from taking another run's task for one of these.
     token = uuid.uuid4().hex
-    topic = f"wordbench-{token}"
+    topic = TOPIC_PREFIX + token
     # From all jobs, done or not, or a resumed run would have its stages in another order.
     titles = _titles(dict.fromkeys(job.stage for job in missing_jobs(jobs, lambda _: ())))
     groups = {stage: f"{title}-{token}" for stage, title in titles.items()}
@@ -124,7 +124,7 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
     return Graph(tasks, outputs, topic, counts, pieces)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Runner:
     """Computes jobs, repairing the store as it goes."""
 
@@ -134,6 +134,8 @@ class Runner:
     lease: Lease | None = None
     check_files: Callable[[Sequence[str]], None] | None = None
     """Raises unless every worker can read the files."""
+    on_any_worker: Callable[[Callable[[], bool]], bool] | None = None
+    """Whether a test holds on some worker. It is given when workers may be on other machines."""
 
     def compute(self, jobs: Sequence[Job]) -> list[Any]:
         """The jobs' values; None for stored jobs, whose output is in the store."""
@@ -153,6 +155,7 @@ class Runner:
                 self.progress.say(f"{damage}: checking the store and computing it again.")
                 # Damage seldom comes alone, so from here on every entry is checked in full.
                 is_done = store.is_intact
+                self.workspace = replace(self.workspace, repairs=self.workspace.repairs + 1)
                 self.workspace.restore()
                 missing = self._missing(jobs, is_done)
             except WorkersDied:

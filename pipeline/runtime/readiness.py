@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...cluster.errors import ClusterError
 from ...storage import locations
-from ...storage.runs import remove_file
+from ...storage.locations import remove_file
 from ...storage.store import USAGE, Store, digest
 
 _FOLDERS = ("cluster", "pipeline", "stages", "storage")

@@ -33,6 +33,8 @@ class Workspace:
     """Memory is kept by run, so that each run reads and checks the store for itself."""
     expected: Expected | None = None
     """Given when tasks may run on other machines."""
+    repairs: int = 0
+    """A repair may give an entry other bytes, so what was read before one is not used after it."""
 
     def check(self, files: Sequence[str]) -> None:
         """Stop a task on an unfit worker, which may have joined after the checks before work."""
@@ -42,15 +44,16 @@ class Workspace:
             refuse({worker_title(worker.name, worker.address): problem})
 
     def read(self, key: str) -> Entry:
-        """An entry, shared with other tasks: its arrays must not be changed."""
+        """Read an entry. Other tasks share it, so its arrays must not be changed."""
         return self.remember(key, lambda: self.store.read(key), _size)
 
     def attributes(self, key: str) -> Mapping[str, Any]:
         return self.remember(f"{key}#attributes", lambda: self.store.read_attributes(key))
 
     def write(self, key: str, entry: Entry) -> None:
-        self.store.write(key, entry)
-        self.remember(key, lambda: entry, _size)
+        """Store an entry. If another machine's was first, tasks read that one like everyone."""
+        if self.store.write(key, entry):
+            self.remember(key, lambda: entry, _size)
 
     def provide(self, key: str, entry: Entry) -> None:
         """Store an entry that no job makes, and keep it at hand in case the store loses it."""
@@ -72,8 +75,8 @@ class Workspace:
         make: Callable[[], Value],
         size: Callable[[Value], int] = lambda _: NOMINAL_BYTES,
     ) -> Value:
-        """``make()``, or what it gave last time if that is still in memory."""
-        key = (self.run, name)
+        """Return ``make()``, or what it gave last time if that is still in memory."""
+        key = (self.run, f"{self.repairs} {name}")
         with _lock:
             if key in _memory:
                 return cast(Value, _memory[key][0])

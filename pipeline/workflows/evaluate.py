@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...cluster.progress import Progress
+from ...cluster.records import Submission
 from ...stages.arrays import Array
-from ...storage.runs import RunFolder
 from ..common.errors import StageError
 from ..common.versions import package_versions
 from ..config.experiment import Execution, Experiment
@@ -36,12 +36,17 @@ from ..results.breakdowns import detailed
 from ..results.result import CorpusSummary, ErrorExample, Evaluation
 from ..runtime.execution import open_runner
 from ..runtime.jobs import Runner
+from ..runtime.occupancy import occupied
 
 MOST_ERROR_EXAMPLES = 24
 
 
 def run_experiment(
-    experiment: Experiment, execution: Execution, progress: Progress, client: Any = None
+    experiment: Experiment,
+    execution: Execution,
+    progress: Progress,
+    client: Any = None,
+    submitted: Submission | None = None,
 ) -> Result:
     started = time.perf_counter()
     systems = resolve_systems(experiment)
@@ -57,45 +62,45 @@ def run_experiment(
         {clip.word for clip in corpora[-1].clips},
         any(recognizer.needs_lexicon for recognizer in recognizers),
     )
-    folder = RunFolder.claim(execution.out) if execution.out else None
 
-    with open_runner(execution, progress, client) as runner:
-        snrs_db, seed = experiment.snrs_db, experiment.seed
-        conditions = plan_conditions(runner.workspace, experiment.test_noise, snrs_db, seed)
-        dataset = load_dataset(experiment, corpora, runner, execution.chunk_size)
-        planner = Planner(
-            runner.workspace,
-            vocabulary,
-            precomputed=corpora[0].precomputed,
-            snrs_db=snrs_db,
-            seed=seed,
-            chunk_size=execution.chunk_size,
-        )
-        planned = planner.evaluation(systems, conditions, dataset.folds)
-        evaluations = _evaluations(planned, runner, vocabulary.words, seed)
-        warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
-        result = Result(
-            evaluations=evaluations,
-            corpora=[_summary(corpus) for corpus in dataset.corpora],
-            protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
-            vocabulary_size=len(vocabulary),
-            experiment=frozen(experiment).to_toml(),
-            skipped=dataset.skipped,
-            warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
-            groups=_groups(dataset),
+    with occupied(execution.out, progress, submitted) as folder:
+        with open_runner(execution, progress, client) as runner:
+            snrs_db, seed = experiment.snrs_db, experiment.seed
+            conditions = plan_conditions(runner.workspace, experiment.test_noise, snrs_db, seed)
+            dataset = load_dataset(experiment, corpora, runner, execution.chunk_size)
+            planner = Planner(
+                runner.workspace,
+                vocabulary,
+                precomputed=corpora[0].precomputed,
+                snrs_db=snrs_db,
+                seed=seed,
+                chunk_size=execution.chunk_size,
+            )
+            planned = planner.evaluation(systems, conditions, dataset.folds)
+            evaluations = _evaluations(planned, runner, vocabulary.words, seed)
+            warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
+            result = Result(
+                evaluations=evaluations,
+                corpora=[_summary(corpus) for corpus in dataset.corpora],
+                protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
+                vocabulary_size=len(vocabulary),
+                experiment=frozen(experiment).to_toml(),
+                skipped=dataset.skipped,
+                warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
+                groups=_groups(dataset),
+            )
+            if folder is not None:
+                with_audio = execution.audio and not corpora[0].precomputed
+                result = _with_error_examples(result, planned, runner, with_audio)
+
+        result = replace(
+            result,
+            stage_seconds=dict(progress.seconds),
+            wall_seconds=time.perf_counter() - started,
+            versions=package_versions() | plugins,
         )
         if folder is not None:
-            with_audio = execution.audio and not corpora[0].precomputed
-            result = _with_error_examples(result, planned, runner, with_audio)
-
-    result = replace(
-        result,
-        stage_seconds=dict(progress.seconds),
-        wall_seconds=time.perf_counter() - started,
-        versions=package_versions() | plugins,
-    )
-    if folder is not None:
-        write_run(folder, result)
+            write_run(folder, result)
     return result
 
 

@@ -1,23 +1,26 @@
 """Handing an experiment to a scheduler, after checking all that can be checked at once."""
 
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...cluster import submissions
 from ...cluster.connections import open_workers, scheduler_address
-from ...cluster.errors import ClusterError
+from ...cluster.errors import ClusterError, explained
 from ...cluster.executors import Destination
 from ...cluster.progress import Progress
+from ...cluster.records import ENDED, Submission
 from ...stages.errors import InputError
 from ...storage import locations
-from ...storage.runs import CLAIM, RunFolder
+from ...storage.run_records import CLAIM
+from ...storage.runs import RunFolder
 from ...storage.store import Store
 from ...storage.usage import Lease
 from ..config.experiment import Execution, Experiment
 from ..config.overrides import frozen, resolve_systems
 from ..data.dataset import protocol_of, read_corpora
 from ..runtime.execution import check_files, check_workers
+from ..runtime.occupancy import headline, release, reserve
 from ..runtime.readiness import (
     Expected,
     file_problem,
@@ -55,10 +58,12 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
 
     with open_workers(Destination(scheduler=scheduler, wait_s=execution.wait), progress) as workers:
         for other in submissions.submissions(workers.client):
-            if other.out == execution.out and other.state not in submissions.ENDED:
+            if other.out == execution.out and other.state not in ENDED:
                 raise InputError(
                     f"Run {other.id} is still writing {other.out}: cancel it, or change --out."
                 )
+            if other.out == execution.out:
+                release(other)
         store = Store.open(execution.store)
         with Lease(store, uuid.uuid4().hex) as lease:
             check_workers(workers, Expected(installation(), store, lease.name))
@@ -67,8 +72,15 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
         files = [*inputs, RunFolder.claim(execution.out).path(CLAIM)]
         check_files(workers, files[-1:])
         there = execution.model_copy(update={"scheduler": None, "store": store.location})
-        work = _Run(frozen(experiment), there, installation(), files)
-        return submissions.submit(workers.client, work, execution.out)
+        run = Submission.new(execution.out)
+        reserve(run)
+        try:
+            work = _Run(frozen(experiment), there, installation(), files, run)
+            submissions.submit(workers.client, work, run)
+        except BaseException as error:
+            release(replace(run, state="failed", message=explained(error)))
+            raise
+        return run.id
 
 
 @dataclass(frozen=True)
@@ -77,15 +89,17 @@ class _Run:
     execution: Execution
     installation: str
     files: list[str]
+    run: Submission
 
     def __call__(self, client: Any, progress: Progress) -> str:
-        # This worker may have joined since the submitter's checks.
-        if problem := installation_problem(self.installation) or file_problem(self.files):
-            raise ClusterError(f"The worker that was to drive it {problem}")
-        result = run_experiment(self.experiment, self.execution, progress, client)
+        try:
+            # This worker may have joined since the submitter's checks.
+            if problem := installation_problem(self.installation) or file_problem(self.files):
+                raise ClusterError(f"The worker that was to drive it {problem}")
+            result = run_experiment(self.experiment, self.execution, progress, client, self.run)
+        except (ClusterError, InputError) as error:
+            release(replace(self.run, state="failed", message=str(error)))
+            raise
         for warning in result.warnings:
             progress.say(f"Warning: {warning}")
-        first = result.evaluations[0]
-        speech = " of synthetic speech" if result.synthetic else ""
-        skipped = f", {len(result.skipped):,} skipped" if result.skipped else ""
-        return f"{first.system}: {first.accuracy:.1%} of {first.clips:,} clips{speech}{skipped}"
+        return headline(RunFolder(self.run.out).read_results())

@@ -1,7 +1,7 @@
 """What a file's own bytes say about it, where libsndfile is silent or unhelpful."""
 
 import struct
-from typing import BinaryIO
+from typing import BinaryIO, Literal, TypeAlias
 
 from ..text import LFS_POINTER
 from .mp3 import after_tag
@@ -28,8 +28,16 @@ _FFMPEG_MARKS = (
 )
 
 
+Circumstance: TypeAlias = Literal["", "access", "ffmpeg"]
+"""What a machine lacks for reading a file. It is empty when the file itself is at fault."""
+
+
 class BadFileError(Exception):
     """Why one file or clip cannot be used, as a phrase that follows its name."""
+
+    def __init__(self, reason: str, circumstance: Circumstance = "") -> None:
+        super().__init__(reason)
+        self.circumstance: Circumstance = circumstance
 
 
 def ffmpeg_format(head: bytes) -> tuple[str, str] | None:

@@ -3,6 +3,7 @@
 import tokenize
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.lib import format as npy
@@ -10,18 +11,19 @@ from numpy.lib import format as npy
 from ...stages.arrays import Frames
 from ...stages.limits import MAX_FEATURE_DIMS, MAX_FEATURE_FRAMES
 from ..corpora.corpus import Clip
+from ..faults import read_patiently
 from .containers import BadFileError
-from .reading import Unreadable, open_source
+from .sources import Unreadable, open_source
 
 
 def read_features(clips: Sequence[Clip]) -> list[Frames | Unreadable]:
-    """Each clip's finite ``(frames, dims)`` array as float32. Nothing is unpickled."""
+    """Read each clip's finite ``(frames, dims)`` array as float32. Nothing is unpickled."""
     results: list[Frames | Unreadable] = []
     for clip in clips:
         try:
-            results.append(_read(clip.source))
+            results.append(read_patiently(clip.source, partial(_read, clip.source)))
         except BadFileError as error:
-            results.append(Unreadable(str(error)))
+            results.append(Unreadable.of(error))
     return results
 
 

@@ -1,15 +1,11 @@
 """Decoding clips: one pass over each file, and one clean channel out of it."""
 
-import contextlib
 import io
 import math
 import os
-import shutil
-import stat
 import struct
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import BinaryIO
+from collections.abc import Sequence
+from contextlib import ExitStack
 
 import numpy as np
 import soundfile
@@ -20,9 +16,11 @@ from ...stages.arrays import Audio
 from ...stages.errors import InputError
 from .. import locations
 from ..corpora.corpus import Clip
+from ..faults import read_patiently
 from ..locations import Location
 from . import containers, ffmpeg, mp3
 from .containers import BadFileError
+from .sources import Unreadable, WatchedFile, open_source
 
 READER_VERSION = 2
 """Raised whenever the same file would give other samples, so that stored features are redone."""
@@ -37,23 +35,14 @@ _WAV_HEADER = struct.Struct("<4s4x16sI4x8sI")
 _MONO_16_BIT = (b"RIFF", b"WAVEfmt \x10\0\0\0\x01\0\x01\0", b"\x02\0\x10\0data")
 
 
-@dataclass(frozen=True)
-class Unreadable:
-    """Stands for a clip that cannot be used. The reason follows the clip's name in a message."""
-
-    reason: str
-
-
-def reader_identity() -> tuple[int, bool]:
-    """For cache keys: all that decides what a file gives, besides the file."""
-    return READER_VERSION, shutil.which("ffmpeg") is not None
-
-
 def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
-    """Each clip as mono float32 at its file's rate, without DC offset.
+    """Decode each clip to mono float32 at its file's rate, without DC offset.
 
     ``channel`` counts from 1 and serves clips whose corpus names none; without either, the loudest
     channel is taken. A clip's samples do not depend on which other clips are read with it.
+
+    A clip that cannot be used gives an ``Unreadable``. A fault of the disk, the network or ffmpeg
+    never does: the file is tried again, and ``ReadFailure`` is raised if the fault stays.
     """
     _check_channel(channel)
     by_source: dict[str, list[int]] = {}
@@ -67,40 +56,13 @@ def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio 
 
 
 def read_audio(source: Location, channel: int | None = None) -> Audio:
-    """One whole file, cleaned as a clip is. Any failure is an ``InputError``."""
+    """Decode one whole file as a clip is decoded. An unusable file is an ``InputError``."""
     _check_channel(channel)
     clip = Clip("", locations.absolute(source), "", "")
     (sound,) = _read_source(clip.source, [clip], channel, limits.MAX_NOISE_S)
     if isinstance(sound, Unreadable):
         raise InputError(f"{os.fspath(source)}: {sound.reason}.")
     return sound
-
-
-@contextlib.contextmanager
-def open_source(source: str) -> Iterator[tuple[BinaryIO, bytes, int]]:
-    """An open file, its first bytes and its size. The file's faults become ``BadFileError``."""
-    try:
-        if locations.is_url(source):
-            system, path = locations.filesystem(source)
-            opened = system.open(path, "rb")
-        elif stat.S_ISREG(os.stat(source).st_mode):
-            opened = open(source, "rb", buffering=0)  # noqa: SIM115
-        else:
-            raise IsADirectoryError
-    except (FileNotFoundError, NotADirectoryError):
-        link = " (a broken link)" if os.path.islink(source) else ""
-        raise BadFileError(f"file not found{link}: {source}") from None
-    except IsADirectoryError:
-        raise BadFileError("a folder or device, not a file") from None
-    except (OSError, ValueError) as error:
-        # A network fault says nothing about the file, and must not be remembered as its fault.
-        if locations.is_url(source) and not isinstance(error, PermissionError):
-            raise
-        raise BadFileError(f"cannot be opened: {getattr(error, 'strerror', 0) or error}") from None
-    with opened as file:
-        head = file.read(containers.HEAD_BYTES)
-        containers.check_not_placeholder(head)
-        yield file, head, file.seek(0, os.SEEK_END)
 
 
 class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
@@ -121,34 +83,51 @@ def _read_source(
     whole = len(clips) == 1 and clips[0].start_s is None and clips[0].end_s is None
     if whole and (plain := _read_plain_wav(source, max_s)):
         return [plain]
+
+    def attempt() -> list[Audio | Unreadable]:
+        if not locations.is_url(source):
+            sounds = _decode(source, clips, channel, max_s, directly=True)
+            if not any(isinstance(sound, Unreadable) for sound in sounds):
+                return sounds
+        return _decode(source, clips, channel, max_s, directly=False)
+
+    return read_patiently(source, attempt)
+
+
+def _decode(
+    source: str, clips: Sequence[Clip], channel: int | None, max_s: float, directly: bool
+) -> list[Audio | Unreadable]:
+    """Decode the clips of one file.
+
+    With ``directly``, libsndfile or ffmpeg reads the file itself. That is faster, but both report
+    a failed read as a damaged file. A verdict against a file therefore counts only when its bytes
+    came through Python, where such a failure is an exception.
+    """
     try:
-        with open_source(source) as (file, head, size):
-            local = None if locations.is_url(source) else source
+        with open_source(source) as (file, head, size), ExitStack() as stack:
             containers.check_complete(file, head, size)
+            content: object
             if foreign := containers.ffmpeg_format(head):
                 limit_s = max(clip.end_s or (clip.start_s or 0) + max_s for clip in clips) + 1
                 limit_s = min(limit_s, limits.MAX_RECORDING_S)
-                with (
-                    ffmpeg.converted(file, local, *foreign, limit_s) as copy,
-                    _Decoder(copy) as decoder,
-                ):
-                    return _cut(decoder, clips, channel, max_s)
-            stated = mp3.with_stated_length(file, head)
-            file.seek(0)
-            try:
+                path = source if directly else None
+                content = stack.enter_context(ffmpeg.converted(file, path, *foreign, limit_s))
+            elif (stated := mp3.with_stated_length(file, head)) is not None:
+                content = io.BytesIO(stated)
+            else:
+                file.seek(0)
                 # Given no name, libsndfile goes by content alone. It closes a descriptor when it
                 # fails, whatever it is told, so it gets its own.
-                if stated is not None:
-                    decoder = _Decoder(io.BytesIO(stated), "r")
-                else:
-                    decoder = _Decoder(os.dup(file.fileno()) if local else _Nameless(file), "r")
+                watched = stack.enter_context(WatchedFile(file))
+                content = os.dup(file.fileno()) if directly else watched
+            try:
+                decoder = stack.enter_context(_Decoder(content, "r"))
             except soundfile.LibsndfileError as error:
                 cause = error.error_string.rstrip(".")
                 raise BadFileError(containers.describe_unknown(head, source, cause)) from None
-            with decoder:
-                return _cut(decoder, clips, channel, max_s)
+            return _cut(decoder, clips, channel, max_s)
     except BadFileError as error:
-        return [Unreadable(str(error))] * len(clips)
+        return [Unreadable.of(error)] * len(clips)
 
 
 def _read_plain_wav(source: str, max_s: float) -> Audio | None:
@@ -179,13 +158,6 @@ def _read_plain_wav(source: str, max_s: float) -> Audio | None:
     raw = np.frombuffer(data, "<i2", frames, _WAV_HEADER.size).astype(np.float32)
     raw *= np.float32(2**-15)
     return Audio(_centred(raw), rate_hz)
-
-
-class _Nameless:
-    """A file without the name from which soundfile would guess a format."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self.read, self.seek, self.tell = file.read, file.seek, file.tell
 
 
 def _cut(

@@ -45,6 +45,24 @@ def test_a_task_that_kills_every_worker_is_explained(site, corpus, tmp_path):
     assert re.search(r"dying in the stage ingest, .* worker (first|second) .* memory", failed.err())
 
 
+def test_frozen_workers_are_named_and_left_behind(site, corpus, tmp_path):
+    site.scheduler()
+    idle, busy = site.worker("idle"), site.worker("busy")
+    site.joined(idle, busy)
+    os.kill(idle.pid, signal.SIGSTOP)
+    site.set("hold-match")
+    client = site.wordbench("evaluate", *options(corpus, tmp_path), "--scheduler", site.address)
+    site.held("match")
+    assert re.search(r"worker idle .* not answered for \d\d? s, so the run carries", client.err())
+    os.kill(busy.pid, signal.SIGSTOP)
+    site.clear()
+    site.worker("fresh")
+    said = site.finish(client).err()
+    assert re.search(r"worker busy .* may be frozen(?s:.*)worker busy .* carries on", said)
+    assert "fresh" not in said
+    assert predicted(tmp_path / "run") == undisturbed(corpus)
+
+
 def test_the_client_then_the_scheduler_then_every_worker_is_killed(site, corpus, tmp_path):
     def start(stage, *more):
         site.clear()

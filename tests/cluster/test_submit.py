@@ -28,6 +28,7 @@ from wordbench.cluster.progress import Progress
 from wordbench.pipeline import ClusterError, api, evaluate
 from wordbench.pipeline.cli import wordbench
 from wordbench.pipeline.config.experiment import parse_options
+from wordbench.pipeline.workflows.evaluate import run_experiment
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +86,9 @@ def test_a_run_outlives_its_submitter_on_one_thread(cluster, corpus, tmp_path):
     )
     again = call(cluster, "submit", corpus, "--out", tmp_path / "run", status=2)
     assert f"Run {run_id} is still writing" in again.stderr
+    again = call(cluster, "evaluate", corpus, "--out", tmp_path / "run", status=2)
+    assert f"Run {run_id} is still writing" in again.stderr
+    assert f"Run {run_id}: running" in call(cluster, "status", tmp_path / "run").stdout
     cluster.clear()
     assert "of 48 clips of synthetic speech" in call(cluster, "status", run_id, "--follow").stdout
     assert predicted(tmp_path / "run") == undisturbed(corpus)
@@ -137,6 +141,20 @@ def test_a_run_survives_the_workers_that_drive_it(site, corpus, tmp_path):
     assert "start 3" in done.stdout
     assert "ingest" not in computed(tmp_path / "run")
     assert predicted(tmp_path / "run") == undisturbed(corpus)
+    with Client(site.address, set_as_default=False) as client:
+        client.restart(wait_for_workers=False)
+    assert " done " in call(site, "status").stdout
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not installed")
+def test_a_worker_without_ffmpeg_is_named_and_stores_nothing(site, tmp_path):
+    (tmp_path / "a.m4a").write_bytes(b"\0\0\0\x20ftypM4A " + bytes(99))
+    manifest = write_rows(tmp_path / "m.csv", [{"path": "a.m4a", "speaker": "ann", "word": "up"}])
+    site.scheduler()
+    site.joined(site.worker("bare", PATH=str(tmp_path)))
+    said = call(site, "ingest", manifest, "--store", tmp_path / "store", status=2).stderr
+    assert re.search("The worker bare at .* has no ffmpeg, which .*a.m4a needs", said)
+    assert not list(tmp_path.glob("store/audio/*/zarr.json"))
 
 
 def test_a_worker_without_the_store_or_the_audio_is_named(cluster, own_corpus, tmp_path):
@@ -203,11 +221,15 @@ def test_every_task_is_counted_and_workers_forget_the_run(cluster, corpus, tmp_p
     (before,) = cluster.client.run(remembered).values()
     for _ in ("cold", "warm"):
         progress, given = Progress(), {"corpus": corpus, "store": tmp_path, "chunk_size": 5}
-        evaluate.run_experiment(*parse_options(given, ""), progress, cluster.client)
+        run_experiment(*parse_options(given, ""), progress, cluster.client)
         assert progress.done == progress.planned
         assert progress.done["decide"] == 12
     (after,) = cluster.client.run(remembered).values()
     assert after <= before
+    topics = cluster.client.run_on_scheduler(
+        lambda dask_scheduler: [*dask_scheduler._broker._topics]
+    )
+    assert not [topic for topic in topics if topic.startswith("wordbench-")]
 
 
 def test_waits_are_bounded(site, corpus, tmp_path):

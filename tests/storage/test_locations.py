@@ -1,3 +1,4 @@
+import errno
 import os
 import subprocess
 import sys
@@ -88,3 +89,30 @@ def test_listing_a_local_corpus_imports_nothing_heavy(tmp_path):
         "print(sorted({'fsspec', 'numpy', 'openpyxl', 'soundfile'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path]).strip() == b"[]"
+
+
+def test_only_the_first_creation_of_a_file_succeeds(root, monkeypatch):
+    def no_links(*_):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    for name in ("linked", "renamed"):
+        made = [locations.create_bytes(f"{root}/a/{name}", data) for data in (b"1", b"2")]
+        assert made == [True, False]
+        assert locations.read_bytes(f"{root}/a/{name}") == b"1"
+        monkeypatch.setattr(os, "link", no_links)
+    assert locations.list_names(f"{root}/a") == ["linked", "renamed"]
+
+
+@pytest.mark.parametrize("number", [errno.EACCES, errno.ESTALE])
+def test_a_replacement_that_is_refused_at_first_is_tried_again(tmp_path, monkeypatch, number):
+    refusals = [OSError(number, "in use")] * 2
+
+    def replace(source, target, real=os.replace):
+        if refusals:
+            raise refusals.pop()
+        real(source, target)
+
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    locations.write_bytes(tmp_path / "a", b"new")
+    assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("a", b"new")]

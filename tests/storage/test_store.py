@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import zarr
 
+from wordbench.pipeline.runtime.workspace import Workspace
 from wordbench.stages.errors import InputError
 from wordbench.storage import ragged
 from wordbench.storage import store as store_module
@@ -57,6 +58,8 @@ def test_damage_is_never_read_as_data(store, tmp_path, name, damage):
     assert not store.is_intact(KEY)
     with pytest.raises(DamagedEntry):
         store.read(KEY)
+    assert store.write(KEY, Entry(ragged.pack(CLIPS), {"note": "007"}))
+    assert store.is_intact(KEY)
 
 
 def test_writers_of_one_key_do_not_disturb_a_reader(store):
@@ -66,6 +69,32 @@ def test_writers_of_one_key_do_not_disturb_a_reader(store):
 
     with ThreadPoolExecutor(4) as pool:
         assert all(found == CLIPS[2].tolist() for found in pool.map(write_and_read, range(12)))
+
+
+def rounded(machine):
+    """What a machine that rounds in its own way makes of one key."""
+    return Entry({"same": np.zeros(3), "a": np.full(3, machine), "b": np.full(3, machine)})
+
+
+def test_of_machines_that_differ_one_entry_is_kept_and_all_use_it(store):
+    def write_and_read(key, machine):
+        workspace = Workspace(store)
+        workspace.write(key, rounded(machine))
+        return {int(workspace.read(key).arrays[name][0]) for name in "ab"}
+
+    with ThreadPoolExecutor(4) as pool:
+        for key in (f"models/{number}" for number in range(5)):
+            seen = set().union(*pool.map(write_and_read, [key] * 4, range(4)))
+            assert not store.write(key, rounded(9))
+            assert seen == {store.read(key).arrays["a"][0]}
+
+
+def test_what_a_dead_writer_left_is_replaced(store, tmp_path, monkeypatch):
+    monkeypatch.setattr(store_module, "RIVAL_WAIT_S", 0.1)
+    store.write("models/m", rounded(1))
+    (tmp_path / "store/models/m/zarr.json").unlink()
+    assert store.write("models/m", rounded(2))
+    assert store.read("models/m").arrays["b"][0] == 2
 
 
 def test_objects_are_never_pickled(store):

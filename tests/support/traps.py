@@ -21,7 +21,7 @@ from wordbench.storage import locations
 
 TRAPS = Path(os.environ["TRAPS"])
 # Dask runs a preloaded file twice.
-run_task, write_bytes = map(inspect.unwrap, (tasks.run_task, locations.write_bytes))
+run_task, create_bytes = map(inspect.unwrap, (tasks.run_task, locations.create_bytes))
 this_task = threading.local()
 
 
@@ -49,14 +49,14 @@ def trapped_task(topic, stage, *call):
     return value
 
 
-@functools.wraps(write_bytes)
+@functools.wraps(create_bytes)
 def trapped_write(location, data):
     if getattr(this_task, "doomed", False) and b'"checksum"' in data:
         die()
-    write_bytes(location, data)
+    return create_bytes(location, data)
 
 
-tasks.run_task, locations.write_bytes = trapped_task, trapped_write
+tasks.run_task, locations.create_bytes = trapped_task, trapped_write
 
 if __name__ == "__main__":
     from wordbench.pipeline.cli import main
