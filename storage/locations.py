@@ -5,15 +5,18 @@ Local paths never touch fsspec: it is slow to import, and takes ``[`` and ``*`` 
 
 import contextlib
 import errno
+import glob
 import os
 import posixpath
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any, TypeAlias
 
 from ..stages.errors import InputError
 from .faults import despite_disk_faults
+from .requests import map_requests
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -21,6 +24,9 @@ Location: TypeAlias = str | os.PathLike[str]
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _FILE_SCHEME = "file://"
 _REPLACE_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
+_VERSION_FIELDS = ("ETag", "etag", "md5Hash", "LastModified", "mtime", "updated", "created")
+
+_listings: ContextVar[dict[str, dict[str, str]] | None] = ContextVar("listings", default=None)
 
 
 def is_url(location: Location) -> bool:
@@ -112,7 +118,16 @@ def is_folder(location: Location) -> bool:
     if not is_url(location):
         return os.path.isdir(absolute(location))
     system, path = _fresh(location)
-    return bool(system.isdir(path))
+    if not _is_on_s3(location):
+        return bool(system.isdir(path))
+    try:
+        return bool(system.info(path)["type"] == "directory")  # s3fs's isdir lists all of it.
+    except FileNotFoundError:
+        return False
+
+
+def _is_on_s3(location: Location) -> bool:
+    return os.fspath(location).startswith(("s3://", "s3a://"))
 
 
 def read_bytes(location: Location) -> bytes:
@@ -174,6 +189,16 @@ def remove_file(location: Location) -> None:
             os.unlink(location)
 
 
+def remove_files(files: Sequence[str]) -> None:
+    """Remove those of the files that exist. S3 takes up to a thousand in one request."""
+    if files and _is_on_s3(files[0]) and not any(map(glob.has_magic, files)):
+        filesystem(files[0])[0].rm(list(files))
+        # Such a request hides a refusal, which one for a single file reports.
+        if not exists(files[0]):
+            return
+    list(map_requests(remove_file, files))
+
+
 def _create_remote(location: Location, data: bytes) -> None:
     system, path = filesystem(location)
     try:
@@ -226,20 +251,69 @@ def _link(partial: str, path: str) -> None:
         _replace(partial, path)
 
 
-def list_details(folder: Location) -> dict[str, dict[str, Any]]:
-    """fsspec's details of each entry of a folder, by name. An absent folder has none."""
+@contextlib.contextmanager
+def listing_once() -> Iterator[None]:
+    """Inside the block, remember what remote folders hold, so that none is listed twice."""
+    token = _listings.set({} if _listings.get() is None else _listings.get())
+    try:
+        yield
+    finally:
+        _listings.reset(token)
+
+
+def list_versions(folder: Location) -> dict[str, str]:
+    """Give each name in a remote folder with a text that changes whenever that file does.
+
+    The text is empty for a subfolder. An absent folder has no names.
+    """
+    known = _listings.get()
+    if known is not None and absolute(folder) in known:
+        return known[absolute(folder)]
     system, path = _fresh(folder)
     try:
         entries = system.ls(path, detail=True)
     except (FileNotFoundError, NotADirectoryError):
-        return {}
-    return {posixpath.basename(entry["name"].rstrip("/")): entry for entry in entries}
+        entries = []
+    versions = {posixpath.basename(entry["name"].rstrip("/")): _version(entry) for entry in entries}
+    if known is not None:
+        known[absolute(folder)] = versions
+    return versions
+
+
+def _version(details: dict[str, Any]) -> str:
+    if details.get("type") == "directory":
+        return ""
+    version = next((details[field] for field in _VERSION_FIELDS if details.get(field)), None)
+    # Where a filesystem cannot say that a file is unchanged, it counts as changed.
+    return f"{details.get('size')}:{version or os.urandom(8).hex()}"
+
+
+def _list_remote_files(folder: str) -> list[str]:
+    """List a whole tree in one pass, and remember each of its folders."""
+    known = _listings.get()
+    if known is not None and known.get(folder) and all(known[folder].values()):
+        return list(known[folder])
+    system, path = _fresh(folder)
+    start = len(path.rstrip("/")) + 1
+    names = []
+    listings: dict[str, dict[str, str]] = {}
+    for found, details in system.find(path, detail=True).items():
+        if (name := found[start:]) and not name.endswith("/"):
+            names.append(name)
+            version = _version(details)
+            while name:
+                name, _, last = name.rpartition("/")
+                listings.setdefault(f"{folder}/{name}".rstrip("/"), {})[last] = version
+                version = ""
+    if known is not None:
+        known.update(listings)
+    return names
 
 
 def list_names(folder: Location) -> list[str]:
-    """The names directly in a folder, sorted. An absent folder has none."""
+    """List the names directly in a folder, sorted. An absent folder has none."""
     if is_url(folder):
-        return sorted(list_details(folder))
+        return sorted(list_versions(folder))
     try:
         return sorted(os.listdir(absolute(folder)))
     except (FileNotFoundError, NotADirectoryError):
@@ -257,10 +331,8 @@ def list_files(folder: Location) -> list[str]:
     except those that lead back to a folder above them.
     """
     if is_url(folder):
-        system, path = _fresh(folder)
-        start = len(path.rstrip("/")) + 1
-        names = (found[start:] for found in system.find(path) if not found.endswith("/"))
-        return sorted(n for n in names if n and not any(map(_is_hidden, n.split("/"))))
+        names = _list_remote_files(absolute(folder))
+        return sorted(name for name in names if not any(map(_is_hidden, name.split("/"))))
     files: list[str] = []
     pending: list[tuple[str, str, tuple[str, ...]]] = [(absolute(folder), "", ())]
     while pending:

@@ -53,8 +53,13 @@ class RunFolder:
     def path(self, name: str) -> str:
         return locations.join(self.location, name)
 
-    def write(self, files: Mapping[str, bytes], results: Mapping[str, Any]) -> None:
-        """Write the files, and last of all the results that mark the run as complete."""
+    def write(
+        self, files: Mapping[str, bytes | Iterable[bytes]], results: Mapping[str, Any]
+    ) -> None:
+        """Write the files, and last of all the results that mark the run as complete.
+
+        A long file can be given as an iterable of blocks, which are written as they come.
+        """
         holder = read_record(self.location).get("id")
         if self.run and holder != self.run and locations.exists(self.path(CLAIM)):
             raise InputError(
@@ -67,7 +72,10 @@ class RunFolder:
         for name in (*stale, RESULTS):
             remove_file(self.path(name))
         for name, data in files.items():
-            locations.write_bytes(self.path(name), data)
+            if isinstance(data, bytes):
+                locations.write_bytes(self.path(name), data)
+            else:
+                locations.write_blocks(self.path(name), data)
         document = {"wordbench_run_format": RUN_FORMAT, "files": list(files), **results}
         locations.write_bytes(self.path(RESULTS), (_json(document) + "\n").encode())
         if holder and not self.run:
@@ -118,23 +126,28 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     Text that starts with ``=``, ``+``, ``-``, ``@``, a tab or a return, after any number of
     apostrophes, gets one more apostrophe in front.
     """
-    data, cells, rest = io.BytesIO(), _Cells(), chain([header], rows)
+    return b"".join(csv_blocks(header, rows))
+
+
+def csv_blocks(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+    """Yield what ``csv_bytes`` returns, a few thousand rows at a time."""
+    rest = chain([header], rows)
     while block := list(islice(rest, 4096)):
+        cells = _Cells()
         lines = [
             ",".join([cells[v] if type(v) is str else "" if v is None else str(v) for v in row])
             for row in block
         ]
-        data.write("\n".join([*lines, ""]).encode(errors="backslashreplace"))
-    return data.getvalue()
+        yield "\n".join([*lines, ""]).encode(errors="backslashreplace")
 
 
 def unguarded(cell: str) -> str:
-    """The text that ``csv_bytes`` was given for a cell."""
+    """Recover the text that ``csv_bytes`` was given for a cell."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 class _Cells(dict[str, str]):
-    """Text as a cell, worked out once. The csv module would leave a lone return unquoted."""
+    """Turns each text into a cell once. The csv module would leave a lone return unquoted."""
 
     def __missing__(self, text: str) -> str:
         cell = f"'{text}" if _FORMULA.match(text) else text

@@ -16,26 +16,25 @@ import os
 import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 import platformdirs
 
-from ..stages.arrays import Array, Arrays
+from ..stages.arrays import Arrays
 from ..stages.errors import InputError
-from . import locations
+from . import locations, zarr_arrays
 from .formats import check_format
+from .requests import map_requests
 
 STORE_FORMAT = 1
 KINDS = ("audio", "features", "vocabularies", "models", "costs", "exhibits")
 USAGE = "usage"
 MARKER = "zarr.json"
 CHUNK_BYTES = 16 << 20
-REQUESTS_AT_ONCE = 16
 RIVAL_WAIT_S = 10.0
 """How long a writer waits for another to finish an entry, before it takes that one for dead."""
 _FULL = (errno.ENOSPC, errno.EDQUOT)
@@ -163,15 +162,14 @@ class Store:
         return ""
 
     def select(self, keys: Sequence[str], test: Callable[[str], object]) -> list[str]:
-        """The keys that pass a test such as ``has``. A remote store is asked many at once."""
-        if len(keys) < 2 or not locations.is_url(self.location):
-            return [key for key in keys if test(key)]
-        with ThreadPoolExecutor(REQUESTS_AT_ONCE) as pool:
-            return [key for key, passed in zip(keys, pool.map(test, keys), strict=True) if passed]
+        """Keep the keys that pass a test such as ``has``. A slow store is asked many at once."""
+        return list(compress(keys, map_requests(test, keys)))
 
     def write(self, key: str, entry: Entry) -> bool:
         """Store an entry, unless another writer's is there first. Say whether this one is kept."""
-        files = _encode(entry.arrays)
+        files: dict[str, bytes] = {}
+        for name, array in entry.arrays.items():
+            files |= zarr_arrays.encode(name, array, CHUNK_BYTES)
         header = {
             "arrays": list(entry.arrays),
             "files": {name: zlib.crc32(data) for name, data in files.items()},
@@ -223,7 +221,9 @@ class Store:
 
     def read(self, key: str) -> Entry:
         header = self._header(key)
-        return Entry(_decode(self._files(key, header), header["arrays"]), header["attributes"])
+        files = self._files(key, header)
+        arrays = {name: zarr_arrays.decode(name, files) for name in header["arrays"]}
+        return Entry(arrays, header["attributes"])
 
     def read_attributes(self, key: str) -> Mapping[str, Any]:
         """An entry's attributes, without reading its arrays."""
@@ -261,7 +261,7 @@ class Store:
 
 
 def visible_names(location: str) -> list[str]:
-    """What a folder that is about to be written to holds, hidden files apart."""
+    """List what a folder that is about to be written to holds, leaving out hidden files."""
     if locations.exists(location) and not locations.is_folder(location):
         raise InputError(f"{location} is a file, where a folder is needed.")
     return [name for name in locations.list_names(location) if not name.startswith(".")]
@@ -269,45 +269,3 @@ def visible_names(location: str) -> list[str]:
 
 def _group(attributes: Mapping[str, Any]) -> bytes:
     return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
-
-
-def _chunk_shape(array: Array) -> tuple[int, ...]:
-    """Whole rows, in chunks of equal size, because Zarr pads the last one."""
-    if array.ndim == 0:
-        return ()
-    count = max(1, -(-array.nbytes // CHUNK_BYTES))
-    return tuple(max(1, size) for size in (-(-len(array) // count), *array.shape[1:]))
-
-
-def _encode(arrays: Arrays) -> dict[str, bytes]:
-    import zarr
-    from zarr.codecs import Crc32cCodec
-
-    files: dict[str, bytes] = {}
-    for name, array in arrays.items():
-        if array.dtype.kind not in "biuf":
-            raise TypeError(f"the array {name!r} holds {array.dtype}; only numbers can be stored")
-        buffers: dict[str, Any] = {}
-        stored = zarr.create_array(
-            buffers,
-            shape=array.shape,
-            dtype=array.dtype,
-            chunks=_chunk_shape(array),
-            compressors=[Crc32cCodec()],
-            overwrite=True,
-            config={"write_empty_chunks": True},
-        )
-        stored[...] = array
-        files |= {f"{name}/{path}": buffers[path].to_bytes() for path in sorted(buffers)}
-    return files
-
-
-def _decode(files: Mapping[str, bytes], names: list[str]) -> Arrays:
-    import zarr
-    from zarr.core.buffer.cpu import Buffer
-
-    buffers: dict[str, Any] = {name: Buffer.from_bytes(data) for name, data in files.items()}
-    return {
-        name: np.asarray(zarr.open_array(buffers, path=name, mode="r", zarr_format=3)[...])
-        for name in names
-    }

@@ -11,9 +11,12 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 
+from ..stages.arrays import evenly_spaced
 from . import locations
 from .locations import remove_file
+from .requests import map_requests
 from .store import KINDS, MARKER, USAGE, DamagedEntry, Store
 from .usage import LEASE_S, RUNNING, read_keys
 
@@ -27,6 +30,9 @@ _FIXED = {MARKER, *(f"{kind}/{MARKER}" for kind in (*KINDS, USAGE))}
 # Left in a pruned entry to which someone had added arrays, or they would pass for unfinished work.
 _FOREIGN = ".foreign"
 _RECHECK_S = 1.0
+_ENTRIES_AT_ONCE = 250
+_SAMPLE_ENTRIES = 64
+_HASH = re.compile("[0-9a-f]{32}")
 
 
 @dataclass
@@ -89,7 +95,7 @@ def take_inventory(store: Store) -> Inventory:
 
 
 def find_damage(store: Store, holdings: Sequence[Holding]) -> dict[str, str]:
-    """What is wrong with each finished entry that fails its checksums."""
+    """Say what is wrong with each finished entry that fails its checksums."""
     damaged = store.select([h.key for h in holdings if h.finished], store.damage)
     # A second look clears entries that were being pruned or repaired during the first.
     return {key: why for key in damaged if (why := store.damage(key)) and store.has(key)}
@@ -103,7 +109,7 @@ def choose(
     most_bytes: int | None = None,
     kinds: Collection[str] = KINDS,
 ) -> list[Holding]:
-    """What to prune: debris, what is older than ``unused_s``, then the least recently used."""
+    """Choose what to prune: debris, entries unused for ``unused_s``, then the least recent."""
     now = time.time()
     size = sum(holding.size for holding in inventory.holdings)
     free = [h for h in inventory.holdings if h.kind in kinds and not h.in_use]
@@ -129,41 +135,65 @@ def prune(store: Store, chosen: Sequence[Holding]) -> list[Holding]:
     removed = []
     claimed: set[str] = set()
     due = 0.0
-    for holding in chosen:
+    for start in range(0, len(chosen), _ENTRIES_AT_ONCE):
         if time.monotonic() >= due:
             leases = [name for name, _, live in _records(store) if live]
             claimed = {key for name in leases for key in read_keys(store, name) or ()}
             due = time.monotonic() + _RECHECK_S
-        if holding.key not in claimed:
-            _remove_entry(store, holding)
-            removed.append(holding)
+        free = [h for h in chosen[start : start + _ENTRIES_AT_ONCE] if h.key not in claimed]
+        _remove_entries(store, free)
+        removed += free
+    kept = {f"{kind}/{name}" for kind in KINDS for name in locations.list_names(store.path(kind))}
     for name, _, live in _records(store):
         keys = None if live else read_keys(store, name)
-        if keys is not None and not any(map(store.has, keys)):
+        if keys is not None and not any(key in kept and store.has(key) for key in keys):
             remove_file(store.path(name))
     return removed
 
 
-def _remove_entry(store: Store, holding: Holding) -> None:
+def estimate_size(store: Store) -> int:
+    """Estimate the bytes in a local store from a sample of each kind, in a few milliseconds."""
+    size = 0
+    for kind in KINDS:
+        names = [name for name in locations.list_names(store.path(kind)) if _HASH.fullmatch(name)]
+        sample = [f"{kind}/{names[at]}/" for at in evenly_spaced(len(names), _SAMPLE_ENTRIES)]
+        held = sum(max(size, 0) for folder in sample for _, size, _ in _walk(store, folder))
+        size += held * len(names) // max(len(sample), 1)
+    return size
+
+
+def _remove_entries(store: Store, holdings: Sequence[Holding]) -> None:
+    owned = list(zip(holdings, map_requests(partial(_own_files, store), holdings), strict=True))
+    # The markers go first, so that an interrupted prune leaves nothing that looks whole.
+    locations.remove_files([store.path(h.key, MARKER) for h in holdings if h.finished])
+    locations.remove_files(
+        [store.path(h.key, n) for h, names in owned for n in names if n != MARKER]
+    )
+    if not locations.is_url(store.location):
+        list(map_requests(lambda pair: _remove_folders(store, *pair), owned))
+
+
+def _own_files(store: Store, holding: Holding) -> list[str]:
+    """List the files of an entry that wordbench wrote, and flag an entry that has others."""
     names = list(holding.files)
     with suppress(DamagedEntry):
         own = {MARKER, *store.file_names(holding.key)}
         names = [name for name in names if name in own or name.endswith(".partial")]
     if len(names) < len(holding.files):
         store.put(f"{holding.key}/{_FOREIGN}", b"")
-    # The marker goes first, so that an interrupted prune leaves nothing that looks whole.
-    for name in sorted(names, key=lambda name: name != MARKER):
-        remove_file(store.path(holding.key, name))
-    if not locations.is_url(store.location):
-        parts = [name.split("/") for name in names]
-        folders = {tuple(path[:depth]) for path in parts for depth in range(len(path))}
-        for folder in sorted(folders, key=len, reverse=True):
-            with suppress(OSError):
-                os.rmdir(store.path(holding.key, *folder))
+    return names
+
+
+def _remove_folders(store: Store, holding: Holding, names: Sequence[str]) -> None:
+    parts = [name.split("/") for name in names]
+    folders = {tuple(path[:depth]) for path in parts for depth in range(len(path))}
+    for folder in sorted(folders, key=len, reverse=True):
+        with suppress(OSError):
+            os.rmdir(store.path(holding.key, *folder))
 
 
 def _records(store: Store) -> list[tuple[str, float, bool]]:
-    """Each usage record's name and time, and whether its run is alive."""
+    """List each usage record's name and time, and whether its run is alive."""
     return [
         (name, written, name.endswith(RUNNING) and time.time() - written < LEASE_S)
         for name, size, written in _walk(store, f"{USAGE}/")
@@ -172,7 +202,7 @@ def _records(store: Store) -> list[tuple[str, float, bool]]:
 
 
 def _walk(store: Store, folder: str) -> Iterator[tuple[str, int, float]]:
-    """Each file's name from the top of the store, size and time. A link's size is -1."""
+    """Yield each file's name in the store, its size and its time. A link's size is -1."""
     if locations.is_url(store.location):
         system, top = locations.filesystem(store.location)
         system.invalidate_cache()
@@ -186,7 +216,7 @@ def _walk(store: Store, folder: str) -> Iterator[tuple[str, int, float]]:
         return
     try:
         entries = list(os.scandir(store.path(folder)))
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return
     for entry in entries:
         if entry.is_dir(follow_symlinks=False):

@@ -15,7 +15,7 @@ from ...stages.errors import InputError
 from ...storage import locations
 from ...storage.corpora import Skipped
 from ...storage.locations import Location
-from ...storage.runs import RunFolder, csv_bytes
+from ...storage.runs import RunFolder, csv_blocks, csv_bytes
 from ..results.result import TOP_PERCENTS, CorpusSummary, ErrorExample, Evaluation
 from ..results.tally import Prediction, Predictions, Tally, TestClip
 from . import records
@@ -77,16 +77,16 @@ def _bytes(text: str) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def _files(result: Result) -> Iterator[tuple[str, bytes]]:
+def _files(result: Result) -> Iterator[tuple[str, bytes | Iterator[bytes]]]:
     if result.experiment:
         yield "experiment.toml", _bytes(result.experiment)
-    yield "predictions.csv", csv_bytes(*records.predictions(result))
+    yield "predictions.csv", csv_blocks(*records.predictions(result))
     yield "speakers.csv", csv_bytes(*records.speakers(result))
     yield "skipped.csv", csv_bytes(("path", "reason"), ((s.path, s.reason) for s in result.skipped))
     if result.groups:
         paths = sorted(set[str]().union(*result.groups.values()))
         rows = ((path, *(values.get(path) for values in result.groups.values())) for path in paths)
-        yield "groups.csv", csv_bytes(("path", *result.groups), rows)
+        yield "groups.csv", csv_blocks(("path", *result.groups), rows)
     if any(e.exhibits for e in result.evaluations):
         exhibits = [[asdict(exhibit) for exhibit in e.exhibits] for e in result.evaluations]
         yield "exhibits.json", json.dumps(exhibits, separators=(",", ":")).encode()

@@ -1,8 +1,9 @@
 """Opening the store and the place to compute that an execution's options name."""
 
+import shlex
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,14 +15,18 @@ from ...cluster.progress import Progress
 from ...stages.errors import InputError
 from ...storage import locations
 from ...storage.store import Store
+from ...storage.upkeep import estimate_size
 from ...storage.usage import Lease
 from ..config.experiment import Execution
 from . import readiness
 from .jobs import Runner
+from .large_runs import ready_for_many_clips
 from .workspace import Workspace
 
 if TYPE_CHECKING:
     from ...cluster.workers import Workers
+
+LARGE_STORE_BYTES = 3 * 10**9
 
 
 @contextmanager
@@ -41,6 +46,7 @@ def open_runner(execution: Execution, progress: Progress, client: Any = None) ->
     store, run = Store.open(execution.store), uuid.uuid4().hex
     with ExitStack() as stack:
         stack.enter_context(closing(progress))
+        stack.enter_context(ready_for_many_clips())
         lease = stack.enter_context(Lease(store, run))
         stack.callback(Workspace(store, run).forget)
         try:
@@ -52,6 +58,7 @@ def open_runner(execution: Execution, progress: Progress, client: Any = None) ->
         except KeyboardInterrupt:
             progress.say("Finished work is in the store, so the same command does only the rest.")
             raise
+        _mention_size(store, execution, progress)
 
 
 def check_workers(workers: "Workers", expected: readiness.Expected) -> None:
@@ -67,6 +74,19 @@ def check_workers(workers: "Workers", expected: readiness.Expected) -> None:
 
 def check_files(workers: "Workers", files: Sequence[str]) -> None:
     readiness.refuse(workers.problems(partial(readiness.file_problem, files)))
+
+
+def _mention_size(store: Store, execution: Execution, progress: Progress) -> None:
+    """Say when a store on a disk has grown large, since the default one is out of sight."""
+    if locations.is_url(store.location):
+        return
+    with suppress(OSError):
+        if (size := estimate_size(store)) > LARGE_STORE_BYTES:
+            named = f" --store {shlex.quote(store.location)}" if execution.store else ""
+            progress.say(
+                f"Note: the store {store.location} holds about {size / 1e9:.1f} GB. To trim it, "
+                f"run `wordbench store prune --max-size 2GB{named}`."
+            )
 
 
 def _on_workers(

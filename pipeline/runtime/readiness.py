@@ -17,7 +17,7 @@ from ...storage.store import USAGE, Store, digest
 
 _FOLDERS = ("cluster", "pipeline", "stages", "storage")
 _SOURCES = (".py", ".toml", ".tsv", ".txt")
-_LIBRARIES = ("numba", "numpy", "scipy", "soundfile", "soxr", "zarr")
+_LIBRARIES = ("numba", "numpy", "scipy", "soundfile", "soxr")
 
 
 @cache

@@ -36,11 +36,13 @@ from ..results.breakdowns import detailed
 from ..results.result import CorpusSummary, ErrorExample, Evaluation
 from ..runtime.execution import open_runner
 from ..runtime.jobs import Runner
+from ..runtime.large_runs import ready_for_many_clips
 from ..runtime.occupancy import occupied
 
 MOST_ERROR_EXAMPLES = 24
 
 
+@ready_for_many_clips()
 def run_experiment(
     experiment: Experiment,
     execution: Execution,

@@ -19,6 +19,7 @@ from ..graphs.training import load_model
 from ..reports.run_folder import load_run
 from ..runtime.execution import open_runner
 from ..runtime.jobs import Job
+from ..runtime.large_runs import ready_for_many_clips
 from .recognize import Model, check_plugins
 
 _ONLY_FOR_TESTS = ("test", "protocol", "test_noise", "sweep")
@@ -58,6 +59,7 @@ def _winner(given: Experiment, allow_plugins: bool) -> dict[str, Any]:
     return saved | {"system": [chosen.system], "recipes": {chosen.system: dict(chosen.recipe)}}
 
 
+@ready_for_many_clips()
 def _train(experiment: Experiment, execution: Execution, progress: Progress, client: Any) -> Model:
     system, *others = resolve_systems(experiment)
     if others:

@@ -3,20 +3,19 @@
 import os
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from ...stages.errors import InputError
 from .. import locations
 from ..corpora.place import is_audio_name
 from ..faults import read_patiently
 from ..locations import Location
+from ..requests import map_requests
 from .sources import NO_SUCH_PATH
 
 _MISSING, _DENIED = "missing", "denied"
 OUT_OF_REACH = (_MISSING, _DENIED)
 """The stamps of a file that does not exist, and of one that this user may not read."""
 _READABLE_BY_ALL = 0o444
-_VERSION_FIELDS = ("ETag", "etag", "md5Hash", "LastModified", "mtime", "updated", "created")
 
 
 def find_audio(location: Location) -> list[str]:
@@ -34,17 +33,27 @@ def find_audio(location: Location) -> list[str]:
 
 def source_stamps(sources: Sequence[str]) -> list[str]:
     """Give each source a short string that changes whenever the file does. No file is opened."""
-    listings: dict[str, dict[str, dict[str, Any]]] = {}
-    stamps = {}
-    for source in dict.fromkeys(sources):
-        if locations.is_url(source):
-            folder, _, name = source.rpartition("/")
-            if folder not in listings:
-                listings[folder] = read_patiently(folder, partial(locations.list_details, folder))
-            stamps[source] = _remote_stamp(listings[folder].get(name))
-        else:
-            stamps[source] = read_patiently(source, partial(_local_stamp, source))
+    distinct = dict.fromkeys(sources)
+    remote = {source: source.rpartition("/") for source in distinct if locations.is_url(source)}
+    folders = list({folder for folder, _, _ in remote.values()})
+    listings = dict(zip(folders, map_requests(_listing, folders), strict=True))
+    stamps = {
+        url: listings[folder].get(name, _MISSING) for url, (folder, _, name) in remote.items()
+    }
+    local = [source for source in distinct if source not in remote]
+    stamps.update(zip(local, map_requests(_patient_stamp, local), strict=True))
     return [stamps[source] for source in sources]
+
+
+def _listing(folder: str) -> dict[str, str]:
+    return read_patiently(folder, partial(locations.list_versions, folder))
+
+
+def _patient_stamp(path: str) -> str:
+    try:
+        return _local_stamp(path)
+    except OSError:
+        return read_patiently(path, partial(_local_stamp, path))
 
 
 def _local_stamp(path: str) -> str:
@@ -62,11 +71,3 @@ def _local_stamp(path: str) -> str:
         return _DENIED
     # The change time catches a copy that keeps both the size and the modification time.
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-
-
-def _remote_stamp(details: dict[str, Any] | None) -> str:
-    if details is None:
-        return _MISSING
-    version = next((details[field] for field in _VERSION_FIELDS if details.get(field)), None)
-    # Where a filesystem cannot say that a file is unchanged, it counts as changed.
-    return f"{details.get('size')}:{version or os.urandom(8).hex()}"

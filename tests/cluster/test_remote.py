@@ -75,6 +75,7 @@ def s3(site):
             endpoint_url=endpoint, skip_instance_cache=True, use_listings_cache=False
         )
         system.mkdir("speech")
+        system.requests = lambda pattern: len(re.findall(pattern, moto.err()))
         yield system
 
 
@@ -90,13 +91,20 @@ def test_the_corpus_the_store_and_the_run_folder_on_s3(site, s3, corpus):
     chunk = s3.glob("speech/store/costs/*/costs/c/0/0/0")[0]
     s3.pipe(chunk, s3.cat(chunk)[:-1])
     assert chunk in site.run("store", "verify", *store, status=1).out()
+    # A request with max-keys=1 only asks whether a folder exists.
+    listing = r"GET /speech\?(?!\S*max-keys=1\b)\S*prefix=corpus"
+    before = s3.requests(listing)
     site.run("evaluate", *command, *scheduler)
+    folders = [corpus, *(path for path in corpus.iterdir() if path.is_dir())]
+    assert s3.requests(listing) - before == len(folders)
     assert s3.cat("speech/run/predictions.csv") == undisturbed(corpus)
     stages = json.loads(s3.cat("speech/run/results.json"))["stage_seconds"]
     assert set(stages) == {"match", "decide", "reduce"}
 
     s3.pipe("speech/store/costs/notes.txt", b"mine")
     assert "leaving 0 entries" in site.run("store", "prune", "--all", *store).out()
+    assert s3.requests(r"POST /speech\?delete") == 2
+    assert not s3.requests("DELETE /speech/store/(audio|features|models)")
     left = [name for name in s3.find("speech/store") if not name.endswith("/zarr.json")]
     assert left == ["speech/store/costs/notes.txt"]
     refused = site.run("ingest", corpus, "--store", "s3://absent/store", status=2)

@@ -8,6 +8,7 @@ import pytest
 
 from wordbench.stages.errors import InputError
 from wordbench.storage import locations
+from wordbench.storage.audio import source_stamps
 
 
 @pytest.fixture(params=["local", "memory"])
@@ -116,3 +117,16 @@ def test_a_replacement_that_is_refused_at_first_is_tried_again(tmp_path, monkeyp
     monkeypatch.setattr("time.sleep", lambda _: None)
     locations.write_bytes(tmp_path / "a", b"new")
     assert [(path.name, path.read_bytes()) for path in tmp_path.iterdir()] == [("a", b"new")]
+
+
+@pytest.mark.parametrize("names", [["a.wav", "b.wav"], ["a/1.wav", "a/2.wav", "b/c/3.wav"]])
+def test_a_tree_that_was_listed_is_not_asked_again(tmp_path, monkeypatch, names):
+    root = f"memory://{tmp_path.name}"
+    sources = [f"{root}/{name}" for name in names]
+    for source in sources:
+        locations.write_bytes(source, b"sound")
+    expected = source_stamps(sources), locations.list_names(root)
+    with locations.listing_once():
+        assert locations.list_files(root) == names
+        monkeypatch.setattr(locations, "filesystem", lambda _: pytest.fail("listed again"))
+        assert (source_stamps(sources), locations.list_names(root)) == expected

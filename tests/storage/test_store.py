@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import zarr
+from zarr.codecs import Crc32cCodec
 
 from wordbench.pipeline.runtime.workspace import Workspace
 from wordbench.stages.errors import InputError
-from wordbench.storage import ragged
+from wordbench.storage import ragged, zarr_arrays
 from wordbench.storage import store as store_module
 from wordbench.storage.runs import RunFolder
 from wordbench.storage.store import DamagedEntry, Entry, Store
@@ -41,6 +42,22 @@ def test_arrays_of_any_shape_come_back_from_several_chunks(store, monkeypatch):
     store.write("models/m", Entry(arrays))
     for name, array in store.read("models/m").arrays.items():
         np.testing.assert_array_equal(array, arrays[name], strict=True)
+
+
+@pytest.mark.parametrize("dtype", ["?", "u1", "i2", ">i4", "i8", "f2", "f4", "f8"])
+@pytest.mark.parametrize("shape", [(), (0,), (3, 0), (7,), (50, 3), (5, 2, 9)])
+def test_the_files_of_an_array_are_those_that_zarr_writes(dtype, shape):
+    array = np.random.default_rng(0).integers(0, 99, shape[::-1]).astype(dtype).T
+    files = zarr_arrays.encode("a", array, 100)
+    chunks = json.loads(files["a/zarr.json"])["chunk_grid"]["configuration"]["chunk_shape"]
+    theirs = {}
+    options = {"compressors": [Crc32cCodec()], "config": {"write_empty_chunks": True}}
+    little = array.dtype.newbyteorder("<")
+    zarr.create_array(theirs, shape=shape, dtype=little, chunks=tuple(chunks), **options)[...] = (
+        array
+    )
+    assert files == {f"a/{name}": buffer.to_bytes() for name, buffer in theirs.items()}
+    np.testing.assert_array_equal(zarr_arrays.decode("a", files), array.astype(little), strict=True)
 
 
 def flip(path):

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from wordbench.cluster.progress import Progress
 from wordbench.pipeline.cli import wordbench
+from wordbench.pipeline.config.experiment import Execution
+from wordbench.pipeline.runtime.execution import open_runner
 from wordbench.storage import upkeep
 from wordbench.storage.store import Entry, Store, digest
 from wordbench.storage.usage import LEASE_S, Lease
@@ -139,3 +142,21 @@ def test_mistyped_options_remove_nothing(store):
     assert "such as 500MB" in call(store, "prune", "--max-size", "20", status=2)
     assert "did you mean audio?" in call(store, "prune", "--all", "--kind", "audi", status=2)
     assert len(held(store)) == 3
+
+
+def test_a_run_mentions_a_large_store_and_the_command_that_trims_it(tmp_path):
+    def said():
+        progress, messages = Progress(), []
+        progress.say = messages.append
+        with open_runner(Execution(store=tmp_path), progress):
+            pass
+        return messages
+
+    assert not said()
+    for number in range(100):
+        (tmp_path / f"audio/{number:032x}/frames/c").mkdir(parents=True)
+        with open(tmp_path / f"audio/{number:032x}/frames/c/0", "wb") as sparse:
+            sparse.truncate(40_000_000)
+    (note,) = said()
+    assert "about 4.0 GB" in note
+    assert f"`wordbench store prune --max-size 2GB --store {tmp_path}`" in note

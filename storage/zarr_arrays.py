@@ -1,0 +1,73 @@
+"""Arrays as the files of Zarr 3, in the one form that the store uses.
+
+That form is little-endian chunks of whole rows, each followed by its CRC-32C. The Zarr library
+reads it, but spends milliseconds under Python's lock on every array, which is more than most tasks
+spend on their data. So the few bytes around the numbers are written here, and the tests compare
+them with the library's.
+"""
+
+import json
+from collections.abc import Mapping
+from types import EllipsisType
+
+import google_crc32c
+import numpy as np
+
+from ..stages.arrays import Array
+
+METADATA = "zarr.json"
+_CHECKSUM_BYTES = 4
+
+
+def encode(name: str, array: Array, chunk_bytes: int) -> dict[str, bytes]:
+    """Give the files of an array, by their paths below the array's group."""
+    if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
+        raise TypeError(f"the array {name!r} holds {array.dtype}; only numbers can be stored")
+    array = np.asarray(array, array.dtype.newbyteorder("<"))
+    # The chunks are of equal size, because Zarr pads the last one.
+    count = max(1, -(-array.nbytes // chunk_bytes))
+    sizes = (-(-len(array) // count), *array.shape[1:]) if array.ndim else ()
+    chunk_shape = [max(1, size) for size in sizes]
+    files = {}
+    for path, rows in _chunks(array, chunk_shape).items():
+        data = array[rows].tobytes().ljust(array.itemsize * int(np.prod(chunk_shape)), b"\0")
+        files[f"{name}/{path}"] = data + google_crc32c.value(data).to_bytes(
+            _CHECKSUM_BYTES, "little"
+        )
+    order = {"configuration": {"endian": "little"}} if array.itemsize > 1 else {}
+    metadata = {
+        "shape": array.shape,
+        "data_type": array.dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": array.dtype.type(0).item(),
+        "codecs": [{"name": "bytes", **order}, {"name": "crc32c"}],
+        "attributes": {},
+        "zarr_format": 3,
+        "node_type": "array",
+        "storage_transformers": [],
+    }
+    return files | {f"{name}/{METADATA}": json.dumps(metadata, indent=2).encode()}
+
+
+def decode(name: str, files: Mapping[str, bytes]) -> Array:
+    """Rebuild an array from files whose checksums the caller has checked."""
+    metadata = json.loads(files[f"{name}/{METADATA}"])
+    array = np.empty(metadata["shape"], metadata["data_type"])
+    chunk_shape = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    for path, rows in _chunks(array, chunk_shape).items():
+        part = array[rows]
+        values = np.frombuffer(files[f"{name}/{path}"], array.dtype.newbyteorder("<"), part.size)
+        part[...] = values.reshape(part.shape)
+    return array
+
+
+def _chunks(array: Array, chunk_shape: list[int]) -> dict[str, slice | EllipsisType]:
+    """Give each chunk's path, with the index of its rows. An empty array has no chunks."""
+    if not array.ndim:
+        return {"c": ...}
+    rows = chunk_shape[0]
+    return {
+        f"c/{start // rows}" + "/0" * (array.ndim - 1): slice(start, start + rows)
+        for start in range(0, len(array) if array.size else 0, rows)
+    }
