@@ -57,14 +57,14 @@ class BatchFeatures:
     streams: Mapping[str, tuple[str, ...]]
 
     def load(self, workspace: Workspace) -> list[Streams | None]:
-        """The clips' features without any label; None for a clip without speech."""
+        """Load the clips' features as float32, without any label. No speech gives None."""
         clips: list[dict[str, Frames]] = [{} for _ in range(len(self.places))]
         for chunk, pairs in self.places.by_chunk():
             for name, keys in self.streams.items():
                 arrays = workspace.read(keys[chunk]).arrays
                 for position, row in pairs:
                     # A copy lets the rest of the entry go, and is the task's own to change.
-                    clips[position][name] = ragged.sequence(arrays, row).copy()
+                    clips[position][name] = ragged.sequence(arrays, row).astype(np.float32)
         return [clip if all(map(len, clip.values())) else None for clip in clips]
 
     def examples(self, workspace: Workspace, speakers: Array, seed: int) -> list[Example]:
@@ -121,10 +121,8 @@ class Batch:
 
     def __init__(self, recordings: Recordings, speakers: Array) -> None:
         self.recordings = recordings
-        _, firsts, chunks = np.unique(
-            recordings.column("chunk"), return_index=True, return_inverse=True
-        )
-        self.chunks = [recording.chunk for recording in recordings.pick(firsts)]
+        _, chunks = np.unique(recordings.column("chunk"), return_inverse=True)
+        self.chunks = recordings.chunks()
         self.places = Places(
             tuple(chunk.job.key for chunk in self.chunks),
             _compact(chunks),

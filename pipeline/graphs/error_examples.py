@@ -62,7 +62,13 @@ def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: 
     noise_condition = plan.condition.noise_condition if with_audio else None
     stored = []
     for fold in plan.folds:
-        found = [r for batch in fold.batches for r in batch.recordings if r.clip.path in words]
+        found = [
+            recording
+            for batch in fold.batches
+            if any(clip.path in words for clip in batch.recordings.clips())
+            for recording in batch.recordings
+            if recording.clip.path in words
+        ]
         if not found:
             continue
         chosen = Recordings.of(found)

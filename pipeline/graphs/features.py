@@ -113,5 +113,9 @@ def _extract(
         )
     )
     extracted = [found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]
-    arrays = ragged.pack([np.asarray(features.frames, np.float32) for features in extracted])
+    frames = [np.asarray(features.frames) for features in extracted]
+    # A front end that gives half precision has its frames stored so, at half the size.
+    arrays = ragged.pack(
+        [f if f.dtype == np.float16 else f.astype(np.float32, copy=False) for f in frames]
+    )
     return Entry(arrays, {"onsets_s": [float(features.onset_s) for features in extracted]})

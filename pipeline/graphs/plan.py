@@ -45,10 +45,10 @@ class Planned:
 
     def clips(self) -> list[TestClip]:
         return [
-            TestClip(fold.name, recording.clip.path, recording.clip.speaker, recording.clip.word)
+            TestClip(fold.name, clip.path, clip.speaker, clip.word)
             for fold in self.folds
             for batch in fold.batches
-            for recording in batch.recordings
+            for clip in batch.recordings.clips()
         ]
 
 

@@ -44,6 +44,14 @@ def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio 
     A clip that cannot be used gives an ``Unreadable``. A fault of the disk, the network or ffmpeg
     never does: the file is tried again, and ``ReadFailure`` is raised if the fault stays.
     """
+    return [
+        Audio(centred(sound.samples), sound.rate_hz) if isinstance(sound, Audio) else sound
+        for sound in read_raw_clips(clips, channel)
+    ]
+
+
+def read_raw_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
+    """Do as ``read_clips`` does, but leave the DC offset, so that 16-bit samples stay exact."""
     _check_channel(channel)
     by_source: dict[str, list[int]] = {}
     for index, clip in enumerate(clips):
@@ -62,7 +70,7 @@ def read_audio(source: Location, channel: int | None = None) -> Audio:
     (sound,) = _read_source(clip.source, [clip], channel, limits.MAX_NOISE_S)
     if isinstance(sound, Unreadable):
         raise InputError(f"{os.fspath(source)}: {sound.reason}.")
-    return sound
+    return Audio(centred(sound.samples), sound.rate_hz)
 
 
 class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
@@ -157,7 +165,7 @@ def _read_plain_wav(source: str, max_s: float) -> Audio | None:
         return None
     raw = np.frombuffer(data, "<i2", frames, _WAV_HEADER.size).astype(np.float32)
     raw *= np.float32(2**-15)
-    return Audio(_centred(raw), rate_hz)
+    return Audio(raw, rate_hz)
 
 
 def _cut(
@@ -180,7 +188,7 @@ def _cut(
         try:
             block = reader.read(*_span(clip, decoder, max_s))
             raw = _in_range(_one_channel(block, clip.channel or channel))
-            results[index] = Audio(_centred(raw), rate_hz)
+            results[index] = Audio(raw, rate_hz)
         except BadFileError as error:
             results[index] = Unreadable(str(error))
     return [results[index] for index in range(len(clips))]
@@ -281,8 +289,8 @@ def _in_range(raw: NDArray[np.float32]) -> NDArray[np.float32]:
     return raw / np.float32(max(peak, 2**15)) if peak > 8 else raw
 
 
-def _centred(raw: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Without DC offset. Digital silence at either end stays zero, and has no say in the mean."""
+def centred(raw: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Remove the DC offset. Digital silence at either end stays zero, and is not in the mean."""
     start, end = 0, len(raw)
     if raw[0] == 0 or raw[-1] == 0:
         sounding = raw != 0
