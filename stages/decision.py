@@ -22,20 +22,28 @@ class Decisions:
 
 
 class Decision(Settings):
-    """How costs become a word."""
+    """The decision rule: K nearest neighbours, with optional rejection."""
 
     k: int = Field(1, ge=1, le=256)
-    """A word scores the mean of its k lowest costs, or of as many as it has."""
+    """A word's score is the mean of its k lowest costs, or of all of them if it has fewer."""
     first_pass_margin: float = Field(0.0, ge=0, le=1)
-    """If above 0, k = 1 decides whenever it wins by this margin, and k only settles the rest."""
+    """If this is above 0, the nearest neighbour decides whenever it wins by this margin, and the k
+    nearest settle only the other clips."""
     reject_margin: float = Field(0.0, ge=0, le=1)
-    """Reject when the best word wins by less: (second - best) / (|second| + |best|)."""
+    """A clip is rejected when the best word wins by a smaller margin than this. The margin is
+    (second - best) / (|second| + |best|)."""
 
     def decide(self, costs: Array) -> Decisions:
-        """Decide from ``(clips, words, n)`` costs, each word's in rising order.
+        """Choose a word for each clip.
 
-        A clip is rejected when no word has a path, or when the best two tie exactly: the order
-        of the vocabulary is no evidence.
+        A clip is rejected when no word has a path, or when the best two tie exactly: the order of
+        the vocabulary is no evidence.
+
+        Args:
+            costs: ``(clips, words, n)`` costs, each word's in rising order.
+
+        Returns:
+            Every word's score, and each clip's chosen word and margin.
         """
         scores = _mean_of_lowest(costs, self.k)
         if self.first_pass_margin > 0:

@@ -39,27 +39,61 @@ class Matcher(ABC):
 
     @abstractmethod
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
-        """Score clips, all with speech: float32 ``(clips, words)`` or ``(clips, words, n)``.
+        """Score clips against every word. A clip's row must not depend on the other clips.
 
-        Lower is better, and infinity means "not ranked". The third axis holds a word's lowest
-        costs in rising order, where it has several templates. A clip's row must not depend on
-        the other clips. Words off the short list may be skipped: they are masked afterwards.
+        Args:
+            clips: Each clip's frames, by the name of the stream. All of them hold speech.
+            search: How many costs a word are wanted, and the preselector's short lists. Words off a
+                short list may be skipped, because they are masked afterwards.
+
+        Returns:
+            Float32 ``(clips, words)`` or ``(clips, words, n)``. Lower is better, and infinity means
+            "not ranked". The third axis holds a word's lowest costs in rising order, where it has
+            several templates.
         """
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> "Matcher":
-        """A matcher for the speaker of all these clips. Called only under ``--adapt``."""
+        """Adapt to one speaker, without labels. It is called only under ``--adapt``.
+
+        Args:
+            clips: All the speaker's test clips. There may be only one, and they may cover only a
+                few of the words.
+            search: What ``costs`` will be asked for these clips.
+
+        Returns:
+            A matcher for that speaker. This one must stay unchanged, because threads share it.
+        """
         return self
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:
-        """The clip's best alignment with a word, where the method has one."""
+        """Align a clip with one word's model, for the report's error examples.
+
+        Args:
+            clip: The clip's frames, by the name of the stream.
+            word: The word's index in the vocabulary.
+
+        Returns:
+            The best alignment, or None if there is no path or the method does not align.
+        """
         return None
 
     def measures(self, examples: Sequence[Example]) -> Measures:
-        """Diagnostics on labelled test clips, added over batches. No prediction uses them."""
+        """Measure the method's own diagnostics. No prediction uses them.
+
+        Args:
+            examples: A batch of test clips with their labels.
+
+        Returns:
+            A numerator and a denominator for each name, which are added over batches.
+        """
         return {}
 
     def model_measures(self) -> Measures:
-        """Diagnostics of the model alone, added over folds."""
+        """Measure diagnostics of the model alone.
+
+        Returns:
+            A numerator and a denominator for each name, which are added over folds.
+        """
         return {}
 
 
@@ -76,20 +110,53 @@ class Recognizer(Settings):
 
     @abstractmethod
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        """Its streams by name, given the lowest sampling rate among the training clips."""
+        """Name the front ends whose frames the method reads.
+
+        Args:
+            rate_hz: The lowest sampling rate among the training clips.
+
+        Returns:
+            The front end of each stream. A method with one stream calls it ``"features"``.
+        """
 
     @abstractmethod
     def training_steps(self, adapt: bool) -> Sequence[Step]:
-        """The steps that lead from an empty model to a trained one."""
+        """List the steps that lead from an empty model to a trained one.
+
+        Args:
+            adapt: Whether the model will be adapted to each test speaker.
+
+        Returns:
+            The steps in order. Each one gets the model that the one before it returned.
+        """
 
     @abstractmethod
     def matcher(self, model: Arrays, context: Context) -> Matcher:
-        """Prepare a trained model for scoring."""
+        """Prepare a trained model for scoring.
+
+        Args:
+            model: The arrays that the last training step returned. They must not be changed.
+            context: The vocabulary, the sampling rate and the seed of the training.
+
+        Returns:
+            A matcher that several threads may use at once.
+        """
 
     def test_streams(self) -> tuple[str, ...]:
-        """The streams that the matcher reads."""
+        """Name the streams that the matcher reads.
+
+        Returns:
+            Keys of ``front_ends``. Only these are computed for test clips.
+        """
         return (FEATURES,)
 
     def warnings(self, rate_hz: int) -> Sequence[str]:
-        """What the user should know about running this method on such audio."""
+        """Say what the user should know about running this method on such audio.
+
+        Args:
+            rate_hz: The lowest sampling rate in the corpus.
+
+        Returns:
+            Whole sentences, which are printed and kept with the result.
+        """
         return ()

@@ -38,18 +38,30 @@ class Settings(BaseModel):
         }
 
     def title(self) -> str:
-        """What to call this stage in a message."""
+        """Return what to call this stage in a message."""
         return type(self).__name__
 
     def reads(self, version: int) -> bool:
-        """Whether a model that was saved at that version of this stage is still understood."""
+        """Tell whether a saved model is still understood.
+
+        Args:
+            version: This stage's version when the model was saved.
+
+        Returns:
+            True if that is the present version, or an earlier one from ``compatible_since`` on.
+        """
         return (
             version == self.version
             or (self.compatible_since or self.version) <= version < self.version
         )
 
     def identity(self) -> list[Any]:
-        """Everything that decides this stage's output, as JSON data for a cache key."""
+        """Describe everything that decides this stage's output. Extend it to add a library's
+        version.
+
+        Returns:
+            JSON data for a cache key: the class's name, its version and its fields.
+        """
         fields = {name: _identity(getattr(self, name)) for name in type(self).model_fields}
         return [type(self).__qualname__, self.version, fields]
 

@@ -26,19 +26,54 @@ class SimpleRecognizer(Recognizer):
     features: MelUnlessGiven = Mel()
 
     def fit(self, clips: list[Frames], labels: Array, context: Context) -> Mapping[str, ArrayLike]:
-        """The model, as named numeric arrays. ``labels`` index ``context.vocabulary.words``."""
+        """Train on all the clips of a fold at once.
+
+        Args:
+            clips: Each training clip's ``(frames, dims)`` features.
+            labels: Each clip's index in ``context.vocabulary.words``.
+            context: The vocabulary, the sampling rate and the run's seed.
+
+        Returns:
+            The model, as numeric arrays under names made of letters, digits and inner ``_``.
+        """
         return {}
 
     def load(self, model: Arrays, context: Context) -> Any:
-        """What ``costs`` gets as its model: any object, made in each process and never stored."""
+        """Prepare a trained model for ``costs``, once in each process.
+
+        Args:
+            model: A copy of the arrays that ``fit`` returned.
+            context: The vocabulary, the sampling rate and the run's seed.
+
+        Returns:
+            Any object. It is handed to ``costs`` and is never stored.
+        """
         return model
 
     @abstractmethod
     def costs(self, model: Any, frames: Frames) -> ArrayLike:
-        """One cost for each word of the vocabulary: lower is better, infinity is "not ranked"."""
+        """Score one clip.
+
+        Args:
+            model: What ``load`` returned.
+            frames: The clip's ``(frames, dims)`` features.
+
+        Returns:
+            One cost for each word of the vocabulary. Lower is better, and infinity means "not
+            ranked".
+        """
 
     def costs_among(self, model: Any, frames: Frames, wanted: Array) -> ArrayLike:
-        """``costs`` behind a preselector: only the words that ``wanted`` marks will be read."""
+        """Score one clip behind a preselector. Override it if skipping words saves time.
+
+        Args:
+            model: What ``load`` returned.
+            frames: The clip's ``(frames, dims)`` features.
+            wanted: A boolean for each word, true for those on the short list.
+
+        Returns:
+            One cost for each word of the vocabulary. Only the wanted ones are read.
+        """
         return self.costs(model, frames)
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:

@@ -78,16 +78,38 @@ class Step(Settings):
     """A few hundred clips of any words; all clips of one or more words; or no ``collect``."""
 
     def streams(self) -> tuple[str, ...]:
-        """The streams that ``collect`` reads."""
+        """Name the streams that ``collect`` reads.
+
+        Returns:
+            Keys of the recogniser's ``front_ends``.
+        """
         return (FEATURES,)
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        """Reduce one batch."""
+        """Reduce one batch of training clips to statistics.
+
+        Args:
+            model: The arrays that the previous step returned; empty for the first step.
+            examples: The batch's clips that hold speech, with their labels.
+            context: The vocabulary, the sampling rate, the number of speakers and the seed.
+
+        Returns:
+            The batch's sums and rows, which are merged with those of the other batches.
+        """
         return Statistics()
 
     @abstractmethod
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        """Return the whole next model."""
+        """Estimate the next model from the statistics of all batches.
+
+        Args:
+            model: The arrays that the previous step returned; empty for the first step.
+            statistics: What ``collect`` returned, with the sums added and the rows joined.
+            context: The vocabulary, the sampling rate, the number of speakers and the seed.
+
+        Returns:
+            The whole next model, including the earlier arrays that are still needed.
+        """
 
 
 def by_word(examples: Sequence[Example], vocabulary: Vocabulary) -> dict[int, list[Example]]:

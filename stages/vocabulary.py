@@ -7,7 +7,7 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Pronunciation:
-    """One way to say a word. ``stress`` and ``durations_ms`` are per phone, or empty."""
+    """One pronunciation of a word. ``stress`` and ``durations_ms`` are per phone, or empty."""
 
     phones: tuple[str, ...]
     """Names from ``phonetics.phones``."""
@@ -41,15 +41,25 @@ class Vocabulary:
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
-        """The lexicon's inventory, sorted."""
-        found = {name for ways in self.lexicon.values() for way in ways for name in way.phones}
-        return tuple(sorted(found))
+        """The names of the phones that the lexicon uses, sorted."""
+        variants = (variant for entry in self.lexicon.values() for variant in entry)
+        return tuple(sorted({name for variant in variants for name in variant.phones}))
 
     def word_by_word(self, label: str) -> list[tuple[Pronunciation, ...]]:
-        """The alternates of each word of a label, of which ``lexicon`` combines only a few."""
-        ways = self.lexicon[label]
-        if not ways[0].word_starts:
-            return [ways]
+        """Look up a phrase's words one by one, because ``lexicon`` combines only a few variants.
+
+        Args:
+            label: A word or a phrase in the lexicon.
+
+        Returns:
+            The pronunciation variants of each of its words.
+
+        Raises:
+            KeyError: The lexicon lacks the label.
+        """
+        variants = self.lexicon[label]
+        if not variants[0].word_starts:
+            return [variants]
         return [self.lexicon[word] for word in words_of(label) if word in self.lexicon]
 
     def __len__(self) -> int:

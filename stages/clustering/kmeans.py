@@ -32,22 +32,25 @@ class Space(Protocol):
 
 
 class Clustering(Settings):
-    """How each word's clips become templates."""
+    """How modified K-means reduces each word's clips to templates."""
 
     count: int = Field(12, ge=0)
-    """The most templates a word; 0 makes every training clip a template."""
+    """Each word gets at most this many templates. 0 makes every training clip a template."""
     threshold: float = Field(0.0, ge=0)
-    """Stop splitting once no cluster is wider than this; 0 always goes on to count."""
+    """Splitting stops once no cluster is wider than this. With 0 it always goes on to count."""
     min_count: int = Field(1, ge=1)
-    """The fewest templates a word when a threshold is set."""
+    """Each word gets at least this many templates when a threshold is set."""
     split: Literal["total", "average", "largest"] = "total"
-    """A cluster's width: its summed or average distance to its centre, or the largest in it."""
+    """How a cluster's width is measured: by the total or the average distance to its centre, or by
+    the largest distance within it."""
     centre: Literal["average", "medoid", "minimax"] = "average"
-    """The warped average, or the member with the least summed or least largest distance."""
+    """A cluster's template is the warped average of its members, or the member with the least total
+    distance (medoid) or the least largest distance (minimax) to the others."""
     averaging_passes: int = Field(2, ge=1, le=20)
-    """How often members are aligned to their average, and averaged again."""
+    """How many times the members are aligned to their average and averaged again."""
     sample: int = Field(128, ge=2)
-    """Above this many clips a word, cluster this many and assign the rest: the cost is linear."""
+    """If a word has more clips than this, only this many are clustered and the rest are assigned to
+    the nearest centre, so that the cost grows linearly."""
 
 
 @dataclass(frozen=True)

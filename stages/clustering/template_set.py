@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Arrays, Frames
+from ..arrays import Array, Arrays, Frames, offsets_of
 from ..errors import InputError
 from ..training import Statistics
 
@@ -41,7 +41,7 @@ class Templates:
                 "No training clip says a word of the vocabulary, so there are no templates: "
                 "check that the word list is spelled like the corpus's labels."
             )
-        offsets = np.concatenate([[0], np.cumsum(rows["lengths"])])
+        offsets = offsets_of(rows["lengths"])
         return {"frames": rows["frames"], "offsets": offsets, "words": rows["words"]}
 
     @classmethod

@@ -64,10 +64,10 @@ def _smooth_db(power: Array, reach: int) -> Array:
 
 
 @kernel
-def _edge(level_db: Array, anchor: int, way: int, threshold: float, loud: float, gap: int) -> int:
-    """The last block of speech, going one ``way`` from the anchor."""
+def _edge(level_db: Array, anchor: int, step: int, threshold: float, loud: float, gap: int) -> int:
+    """The last block of speech, going from the anchor in steps of 1 or -1."""
     edge, run, loud_run = anchor, 0, 0
-    index = anchor + way
+    index = anchor + step
     while 0 <= index < len(level_db):
         run = run + 1 if level_db[index] >= threshold else 0
         loud_run = loud_run + 1 if level_db[index] >= loud else 0
@@ -75,18 +75,18 @@ def _edge(level_db: Array, anchor: int, way: int, threshold: float, loud: float,
         joined = run > 0 and (pause <= 0 or (pause <= gap and run >= SHORTEST_BURST))
         if joined or loud_run >= SHORTEST_SYLLABLE:
             edge = index
-        index += way
+        index += step
     return edge
 
 
 @kernel
 def _past_fricative(
-    level_db: Array, crossings: Array, edge: int, way: int, audible: float, reach: int
+    level_db: Array, crossings: Array, edge: int, step: int, audible: float, reach: int
 ) -> int:
     """Move an edge outward over a hiss that lies within ``reach`` blocks of it."""
     run, moved = 0, edge
     for distance in range(1, reach + 1):
-        index = edge + way * distance
+        index = edge + step * distance
         if not 0 <= index < len(level_db):
             break
         hiss = crossings[index] >= FRICATIVE_CROSSINGS_PER_S and level_db[index] >= audible

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 from pydantic import Field
 
-from ..arrays import Audio
+from ..arrays import Audio, kernel_input
 from ..settings import Settings
 from .front_end import resample
 
@@ -24,17 +23,17 @@ class Endpoints(Settings):
     """Endpoint detection, outward from the loudest stretch of the clip."""
 
     enabled: bool = True
-    """Cut each clip to its speech; if not, only digital silence is cut."""
+    """Whether to cut each clip to its speech. If not, only digital silence is cut."""
     range_db: float = Field(25.0, gt=0)
     """Speech is what comes within this many decibels of the peak."""
     above_noise_db: float = Field(6.0, ge=0)
     """Speech must also rise this far above the clip's background."""
     max_gap_ms: float = Field(250.0, ge=0)
-    """The longest pause inside a word; sounds beyond one count only if they are loud."""
+    """The longest pause inside a word. Sounds beyond a longer one count only if they are loud."""
     fricative_ms: float = Field(150.0, ge=0)
     """How far to follow a weak sound with many zero crossings past either end."""
     margin_ms: float = Field(20.0, ge=0)
-    """Kept before and after the speech."""
+    """How much of the clip is kept before and after the speech."""
 
     def find(self, audio: Audio, rate_hz: int | None = None) -> Speech | None:
         """The speech in a clip, or None when there is only silence or steady noise.
@@ -43,7 +42,7 @@ class Endpoints(Settings):
         """
         from . import endpoint_search
 
-        samples = np.require(audio.samples, np.float32, ["C", "W"])
+        samples = kernel_input(audio.samples)
         first, last = endpoint_search.sounding_span(samples)
         if (last - first) * 1000 < 3 * BLOCK_MS * audio.rate_hz:
             return None

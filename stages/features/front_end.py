@@ -31,17 +31,36 @@ class FrontEnd(Settings):
 
     @abstractmethod
     def extract(self, audio: Audio) -> Features:
-        """Analyse a clip of any sampling rate; ``NO_SPEECH`` when it holds none."""
+        """Analyse one clip.
+
+        Args:
+            audio: The clip, at any sampling rate.
+
+        Returns:
+            Its ``(frames, dims)`` features, or ``NO_SPEECH`` when it holds no speech.
+        """
 
     def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
-        """``extract`` for each clip. Override it where many clips at once are faster.
+        """Analyse many clips. Override it where that is faster than one at a time.
 
-        A clip's frames must be the same to the bit, whatever else is in the batch.
+        Args:
+            clips: The clips, which may differ in length and in sampling rate.
+
+        Returns:
+            What ``extract`` gives for each. A clip's frames must be the same to the bit, whatever
+            else is in the batch.
         """
         return [self.extract(audio) for audio in clips]
 
     def at_rate(self, lowest_rate_hz: int) -> Self:
-        """These settings, with whatever follows the training audio's rate decided."""
+        """Decide the settings that follow the sampling rate of the training audio.
+
+        Args:
+            lowest_rate_hz: The lowest sampling rate among the training clips.
+
+        Returns:
+            The front end that analyses both the training clips and the test clips.
+        """
         return self
 
 
@@ -49,7 +68,8 @@ class ResamplingFrontEnd(FrontEnd):
     """A front end that analyses every clip at one rate."""
 
     rate_hz: Annotated[int, Field(ge=4000, le=96000)] | Literal["auto"] = "auto"
-    """Audio is resampled to this rate; "auto" is the lowest training rate, up to 16000."""
+    """Audio is resampled to this rate. "auto" is the lowest rate among the training clips, up to
+    16000."""
 
     def at_rate(self, lowest_rate_hz: int) -> Self:
         return self.model_copy(update={"rate_hz": self.analysis_rate_hz(lowest_rate_hz)})

@@ -1,4 +1,4 @@
-"""Linear discriminant analysis of stacked frames, with parts of words as the classes."""
+"""Linear discriminant analysis (LDA) of stacked frames, with word states as the classes."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Literal
@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames, evenly_spaced
+from ..arrays import Array, Arrays, Frames, evenly_spaced, kernel_input, offsets_of
 from ..matching.warping import Warping
 from ..training import FEATURES, Context, Example, Statistics, Step, by_word
 from .projection import Projection
@@ -17,23 +17,25 @@ _ALIGNMENT = Warping(step="symmetric2")
 
 
 class Discriminant(Step):
-    """A projection that sets the parts of words apart, learned on the training part."""
+    """Linear discriminant analysis (LDA) of stacked frames, with word states as the classes."""
 
     stage: ClassVar[str] = "project"
     batching: ClassVar[Literal["words"]] = "words"
 
     dims: int = Field(24, ge=0)
-    """Dimensions to keep; 0 leaves the projection out."""
+    """The number of dimensions to keep. 0 leaves LDA out."""
     context: int = Field(2, ge=0, le=20)
-    """Frames stacked to either side of each frame."""
+    """The number of frames that are stacked to either side of each frame."""
     states: int = Field(8, ge=1, le=100)
-    """Each word's clips are aligned to their average, which is cut into this many classes."""
+    """Each word's clips are aligned to their average, which is cut into this many states."""
     shrinkage: float = Field(0.1, gt=0)
-    """Added to the within-class variances. More is added when there are few training frames."""
+    """This share of the mean variance is added to the diagonal of the within-class covariance. More
+    is added when there are few training frames."""
     sample: int = Field(128, ge=1)
-    """The most clips of a word to learn from."""
+    """LDA is estimated from at most this many clips of each word."""
     min_clips: int = Field(3, ge=1)
-    """With fewer clips a word on average it is left out: it could not see how takes differ."""
+    """LDA is left out when words have fewer training clips than this on average, because the
+    within-class covariance would not show how takes differ."""
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         from . import frame_kernels
@@ -47,7 +49,7 @@ class Discriminant(Step):
             stacks = []
             for index in evenly_spaced(len(group), self.sample):
                 scale = Projection.of(model, speaker=group[index].speaker)
-                frames = np.require(group[index].streams[FEATURES], np.float32, ["C", "W"])
+                frames = kernel_input(group[index].streams[FEATURES])
                 stacks.append(
                     frame_kernels.standardized(frames, scale.mean, scale.deviation, reach)
                 )
@@ -74,13 +76,13 @@ class Discriminant(Step):
 
 
 def word_states(clips: Sequence[Frames], states: int) -> Array:
-    """For the frames of all the clips in a row, which part of their average word each matches."""
+    """For the frames of all the clips in a row, the state of their average that each matches."""
     from ..matching import warp_paths, warped_average
 
     typical = clips[int(np.argsort([len(clip) for clip in clips], kind="stable")[len(clips) // 2])]
     average = warped_average(clips, typical, _ALIGNMENT)
     paths = warp_paths(clips, average, _ALIGNMENT)
-    starts = np.cumsum([0, *(len(clip) for clip in clips)])
+    starts = offsets_of(map(len, clips))
     steps = np.concatenate(paths)
     positions = np.zeros(starts[-1], np.intp)
     positions[steps[:, 0] + np.repeat(starts[:-1], [len(path) for path in paths])] = steps[:, 1]
@@ -88,7 +90,7 @@ def word_states(clips: Sequence[Frames], states: int) -> Array:
 
 
 def discriminant_axes(scatter: Array, sums: Array, counts: Array, shrinkage: float) -> Array:
-    """Columns that whiten the classes and part their means, the most telling first.
+    """The LDA directions as columns, the most discriminant first.
 
     ``scatter`` is the sum of ``x xᵀ`` over all frames; ``sums`` and ``counts`` are per class.
     """

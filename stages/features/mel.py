@@ -10,26 +10,26 @@ from .front_end import NO_SPEECH, Features, FrontEnd, ResamplingFrontEnd
 
 
 class Mel(ResamplingFrontEnd):
-    """Frames from a mel filter bank."""
+    """Mel-frequency cepstral coefficients (MFCC), or log mel filter-bank energies."""
 
     kind: Literal["mfcc", "filterbank"] = "mfcc"
-    """Cepstral coefficients, or the log energies of the bands themselves."""
+    """Whether frames hold cepstral coefficients or the log energies of the bands themselves."""
     frame_length_ms: float = Field(25.0, ge=2, le=200)
     """The length of the Hamming window."""
     frame_shift_ms: float = Field(10.0, ge=1, le=200)
     """The time from one frame to the next."""
     preemphasis: float = Field(0.97, ge=0, le=1)
-    """The share of the previous sample that is subtracted from each."""
+    """The pre-emphasis coefficient: this share of the previous sample is subtracted from each."""
     bands: int = Field(24, ge=1, le=256)
-    """The number of triangular filters."""
+    """The number of triangular mel filters."""
     low_hz: float = Field(100.0, ge=0, lt=1900)
     """The lower edge of the first filter. The last ends at 95% of half the rate."""
     floor_db: float = Field(50.0, gt=0, le=200)
-    """Band energies level off this far below the clip's strongest."""
+    """Band energies are floored this many decibels below the clip's strongest."""
     coefficients: int = Field(13, ge=1)
-    """Cepstral coefficients to keep, the zeroth included."""
+    """The number of cepstral coefficients to keep, including c0."""
     deltas: int = Field(1, ge=0, le=2)
-    """How many orders of time derivatives to append."""
+    """How many orders of time derivatives to append: 1 for deltas, 2 for delta-deltas too."""
     endpoints: Endpoints = Endpoints()
 
     @model_validator(mode="after")
@@ -37,6 +37,11 @@ class Mel(ResamplingFrontEnd):
         if self.kind == "mfcc" and self.coefficients > self.bands:
             raise ValueError(f"{self.bands} bands cannot give {self.coefficients} coefficients")
         return self
+
+    @property
+    def first_centre_s(self) -> float:
+        """The time from the start of the first frame to its centre."""
+        return self.frame_length_ms / 2000
 
     def extract(self, audio: Audio) -> Features:
         rate_hz = self.analysis_rate_hz(audio.rate_hz)

@@ -1,4 +1,4 @@
-"""The fitted part of a front end: standardisation and a discriminant projection."""
+"""Cepstral mean and variance normalisation (CMVN), and applying it together with LDA."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,26 +7,27 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames
+from ..arrays import Array, Arrays, Frames, kernel_input
 from ..settings import Settings
 from ..training import FEATURES, Context, Example, Statistics, Step
 
-# A speaker's own mean and variance count for as much as the corpus's at this many frames.
+# The weight of the global mean and variance, in frames, as the prior of a speaker's own.
 SPEAKER_PRIOR_FRAMES = 200
 
 
 class Normalization(Settings):
-    """How frames are scaled before they are compared."""
+    """How frames are normalised before they are compared."""
 
     standardize: bool = True
-    """Give each dimension zero mean and unit variance over the training part."""
+    """Whether to apply mean and variance normalisation (CMVN), estimated on the training part.
+    Under --adapt it is estimated for each speaker."""
     unit_length: bool = True
-    """Scale every frame to length 1 at the end, so that only its direction counts."""
+    """Whether to scale every frame to length 1 at the end, so that only its direction counts."""
 
 
 @dataclass(frozen=True)
 class Projection:
-    """``frames -> standardise -> stack -> matrix -> unit length``, as a model has fitted it."""
+    """``frames -> CMVN -> stacking -> LDA -> unit length``, as a model has fitted it."""
 
     mean: Array
     deviation: Array
@@ -42,14 +43,14 @@ class Projection:
         return cls(mean, deviation, model.get("discriminant"), unit_length)
 
     def for_speaker(self, clips: Sequence[Frames]) -> Self:
-        """The same projection, standardising by these clips of one speaker."""
-        mean, deviation = _shrunk(_moments(np.concatenate(clips)), self.mean, self.deviation)
+        """The same projection, with per-speaker CMVN from these clips."""
+        mean, deviation = _map_smoothed(_moments(np.concatenate(clips)), self.mean, self.deviation)
         return replace(self, mean=mean, deviation=deviation)
 
     def __call__(self, frames: Frames) -> Frames:
         from . import frame_kernels
 
-        frames = np.require(frames, np.float32, ["C", "W"])
+        frames = kernel_input(frames)
         reach = 0 if self.matrix is None else len(self.matrix) // len(self.mean) // 2
         frames = frame_kernels.standardized(frames, self.mean, self.deviation, reach)
         if self.matrix is not None:
@@ -60,7 +61,7 @@ class Projection:
 
 
 class Standardize(Step):
-    """Fits ``mean`` and ``deviation``, and with ``per_speaker`` each training speaker's too."""
+    """Fits global CMVN, and with ``per_speaker`` each training speaker's too."""
 
     stage: ClassVar[str] = "normalize"
     batching: ClassVar[Literal["clips"]] = "clips"
@@ -94,7 +95,7 @@ class Standardize(Step):
         if self.per_speaker:
             speakers = np.zeros((context.speaker_count, *moments.shape[1:]))
             np.add.at(speakers, statistics.rows["speakers"], moments)
-            means, deviations = _shrunk(speakers.swapaxes(0, 1), mean, deviation)
+            means, deviations = _map_smoothed(speakers.swapaxes(0, 1), mean, deviation)
             fitted |= {"speaker_means": means, "speaker_deviations": deviations}
         return model | fitted
 
@@ -106,7 +107,7 @@ def _moments(frames: Frames) -> Array:
     return np.stack([count, wide.sum(axis=0), np.einsum("fd,fd->d", wide, wide)])
 
 
-def _shrunk(moments: Array, mean: Array, deviation: Array) -> tuple[Array, Array]:
+def _map_smoothed(moments: Array, mean: Array, deviation: Array) -> tuple[Array, Array]:
     count, total, squares = moments
     mean, deviation = mean.astype(np.float64), deviation.astype(np.float64)
     count = count + SPEAKER_PRIOR_FRAMES

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from ..arrays import Array, Frames
+from ..arrays import Array, Frames, kernel_input
 
 
 def samples_in(duration_ms: float, rate_hz: int) -> int:
@@ -28,7 +28,7 @@ def power_spectra(
     """
     from . import frame_kernels
 
-    samples = np.require(samples, np.float32, ["C", "W"])
+    samples = kernel_input(samples)
     frames = frame_kernels.windowed_frames(
         samples, _window(frame_length), frame_shift, fft_size(frame_length), preemphasis
     )
@@ -80,13 +80,16 @@ def with_deltas(frames: Frames, orders: int, reach: int = 2) -> Frames:
     """Append ``orders`` time derivatives, each a regression over ``reach`` frames to a side."""
     from . import frame_kernels
 
-    return frame_kernels.append_deltas(np.require(frames, np.float32, ["C", "W"]), orders, reach)
+    return frame_kernels.append_deltas(kernel_input(frames), orders, reach)
 
 
-def stack(frames: Frames, reach: int, stride: int = 1) -> Frames:
-    """Join each frame with ``reach`` neighbours to either side, repeating the clip's ends."""
+def stack(frames: Frames, reach: int, stride: int = 1, hop: int = 1) -> Frames:
+    """Join every ``hop``-th frame with ``reach`` neighbours to either side, ``stride`` apart.
+
+    The clip's first and last frames are repeated beyond its ends.
+    """
     if reach == 0:
-        return frames
-    rows = np.arange(len(frames))[:, None] + stride * np.arange(-reach, reach + 1)
+        return frames[::hop]
+    rows = np.arange(0, len(frames), hop)[:, None] + stride * np.arange(-reach, reach + 1)
     width = (2 * reach + 1) * frames.shape[1]
-    return frames.take(rows, axis=0, mode="clip").reshape(len(frames), width)
+    return frames.take(rows, axis=0, mode="clip").reshape(len(rows), width)

@@ -13,7 +13,7 @@ from .blocks import plan_all, sweep_pairs, sweep_plan
 from .pruning import RoundedTemplates, pruning_pays, search
 from .sequences import Sequences, join, lay_out
 from .sweep import Cost
-from .warping import Metric, Step, Warping
+from .warping import Metric, StepPattern, Warping
 
 # The product form errs by about 1e-7 of the frames' squared lengths. A total below this share of
 # them has lost too many digits, and is computed again from differences.
@@ -24,6 +24,14 @@ class TemplateBank:
     """Templates prepared once for many queries. Threads may share a bank.
 
     A pair's distance is the same to the bit whatever other queries or pairs a call holds.
+
+    Args:
+        templates: ``(frames, dims)`` arrays of real numbers, of any lengths.
+        warping: The step pattern, the frame distance and the constraints on a path.
+
+    Raises:
+        InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
+            not finite.
     """
 
     def __init__(self, templates: Iterable[ArrayLike], warping: Warping) -> None:
@@ -37,9 +45,18 @@ class TemplateBank:
     def distances(
         self, queries: Iterable[ArrayLike], wanted: ArrayLike | None = None
     ) -> NDArray[np.float32]:
-        """The ``(queries, templates)`` distances; inf where there is no path.
+        """Warp each query onto each template.
 
-        ``wanted`` is a boolean mask of that shape. The pairs outside it are inf and cost nothing.
+        Args:
+            queries: ``(frames, dims)`` arrays with the templates' dimensions.
+            wanted: A boolean ``(queries, templates)`` mask. Pairs outside it are not computed.
+
+        Returns:
+            The ``(queries, templates)`` distances; inf for a pair that has no path or is not
+            wanted.
+
+        Raises:
+            InputError: A query or the mask has a wrong shape, or a query's values are not finite.
         """
         laid_out = self._lay_out(queries)
         return self._distances(laid_out, self._mask(wanted, len(laid_out)))
@@ -54,10 +71,25 @@ class TemplateBank:
     ) -> NDArray[np.float32]:
         """Like ``distances``, but pairs that cannot matter may be left as inf.
 
-        ``words`` gives each template's word index, and a word's score is the mean of its ``k``
-        smallest distances. For every ``k`` up to ``neighbours``, the best ``depth`` words and their
-        ``k`` smallest distances are exact. Other words may score worse than they should, never
-        better. Where pruning would not pay, nothing is pruned.
+        A word's score is the mean of its ``k`` smallest distances. For every ``k`` up to
+        ``neighbours``, the best ``depth`` words and their ``k`` smallest distances are exact. Other
+        words may score worse than they should, never better. Where pruning would not pay, nothing
+        is pruned.
+
+        Args:
+            queries: ``(frames, dims)`` arrays with the templates' dimensions.
+            words: An integer for each template, which names its word.
+            neighbours: How many of a word's smallest distances must be exact.
+            depth: How many of the best words must be exact.
+            wanted: A boolean ``(queries, templates)`` mask. Pairs outside it are not computed.
+
+        Returns:
+            The ``(queries, templates)`` distances; inf for a pair that is pruned, has no path or is
+            not wanted.
+
+        Raises:
+            InputError: An argument has a wrong shape, a query's values are not finite, or
+                ``neighbours`` or ``depth`` is below 1.
         """
         labels = np.asarray(words)
         if labels.shape != (len(self),) or (len(self) and labels.dtype.kind not in "iu"):
@@ -98,16 +130,33 @@ class TemplateBank:
 def dtw_distances(
     queries: Iterable[ArrayLike],
     templates: Iterable[ArrayLike],
-    step: Step = "symmetric1",
+    step: StepPattern = "symmetric1",
     normalize: bool = False,
     *,
     metric: Metric = "sqeuclidean",
     band: float = 1.0,
     relax: int = 0,
 ) -> NDArray[np.float32]:
-    """Warp each ``(frames, dims)`` query onto each template; the options are those of ``Warping``.
+    """Warp each query onto each template by dynamic time warping.
 
-    Returns ``(queries, templates)``: by default, the squared distances summed along the best path.
+    Args:
+        queries: ``(frames, dims)`` arrays of real numbers, of any lengths.
+        templates: Such arrays too, with the same dimensions.
+        step: The step pattern.
+        normalize: Whether to divide by the sum of the two lengths, or by the query's length under
+            an asymmetric step pattern.
+        metric: The distance between two frames.
+        band: The half-width of the band around the diagonal, as a share of the length. 1 is no
+            band.
+        relax: How many frames a path may skip at either end.
+
+    Returns:
+        The ``(queries, templates)`` distances; inf where there is no path. By default they are the
+        squared distances between frames, summed along the best path.
+
+    Raises:
+        InputError: An option is not valid, or a sequence has a wrong shape or values that are not
+            finite.
     """
     try:
         warping = Warping(step=step, normalize=normalize, metric=metric, band=band, relax=relax)
@@ -122,12 +171,37 @@ def dtw_distances(
 def distances_to_few(
     sequences: Iterable[ArrayLike], centres: Iterable[ArrayLike], warping: Warping
 ) -> NDArray[np.float32]:
-    """The ``(sequences, centres)`` distances. The sequences fill the lanes if centres are few."""
+    """Warp many sequences onto a few centres, without keeping a ``TemplateBank``.
+
+    Args:
+        sequences: ``(frames, dims)`` arrays, which are the queries.
+        centres: Such arrays too, which are the templates.
+        warping: The step pattern, the frame distance and the constraints on a path.
+
+    Returns:
+        The ``(sequences, centres)`` distances; inf where there is no path.
+
+    Raises:
+        InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
+            not finite.
+    """
     return TemplateBank(centres, warping).distances(sequences)
 
 
 def pairwise_distances(sequences: Iterable[ArrayLike], warping: Warping) -> NDArray[np.float32]:
-    """The ``(n, n)`` distances, query by row. A symmetric pattern sweeps only one triangle."""
+    """Warp every sequence onto every other. A symmetric step pattern takes half the work.
+
+    Args:
+        sequences: ``n`` arrays of shape ``(frames, dims)``.
+        warping: The step pattern, the frame distance and the constraints on a path.
+
+    Returns:
+        The ``(n, n)`` distances, with the row as the query; inf where there is no path.
+
+    Raises:
+        InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
+            not finite.
+    """
     everything = lay_out(*join(sequences, "Sequence"), "Sequence", warping.metric)
     order = everything.by_length()
     ranked = everything.take(order)

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..simd import LANES
-from .kernels import Workspace, block_sweeper, workspace
+from .kernels import Scratch, block_sweeper, scratch_arrays
 from .sequences import Sequences
 from .sweep import TILE_COLUMNS, Cost, Variant
 from .warping import Warping
@@ -75,7 +75,7 @@ def sweep_plan(
 ) -> Array:
     """Path totals as ``(rows, lanes)``, inf for the pairs that ``plan`` leaves out."""
     totals = np.full((len(rows), len(lanes)), np.inf, np.float32)
-    space = workspace_for(rows, lanes, warping)
+    space = scratch_for(rows, lanes, warping)
     if len(plan.members):
         swapped = queries_in_lanes and not warping.symmetric
         sweep = block_sweeper(Variant(warping.step, cost, swapped))
@@ -84,9 +84,9 @@ def sweep_plan(
     return totals
 
 
-def workspace_for(
+def scratch_for(
     rows: Sequences, lanes: Sequences, warping: Warping, traced: bool = False
-) -> Workspace:
+) -> Scratch:
     """Scratch arrays that fit the longest pair."""
     height, length = int(rows.lengths.max(initial=0)), int(lanes.lengths.max(initial=0))
     if warping.band < 1 and height * (length + TILE_COLUMNS) >= 2**31:
@@ -94,7 +94,7 @@ def workspace_for(
             f"Sequences of {height} and {length} frames are too long for a band; "
             "shorten them or set band to 1."
         )
-    return workspace(height, length, lanes.frames.shape[1], traced)
+    return scratch_arrays(height, length, lanes.frames.shape[1], traced)
 
 
 def _work(rows: Sequences, lanes: Sequences, plan: Plan) -> int:

@@ -17,7 +17,7 @@ from .sweep import TILE_COLUMNS, Operands, Sweep, Variant, emit_packing
 _VARIANTS: dict[str, Variant] = {}
 
 
-class Workspace(NamedTuple):
+class Scratch(NamedTuple):
     """One call's scratch arrays, described in ``sweep.Operands``."""
 
     block: Array
@@ -29,10 +29,10 @@ class Workspace(NamedTuple):
     ends: Array
 
 
-def workspace(rows: int, columns: int, width: int, traced: bool = False) -> Workspace:
+def scratch_arrays(rows: int, columns: int, width: int, traced: bool = False) -> Scratch:
     """Room to sweep a grid of up to ``rows`` by ``columns`` frames."""
     columns += TILE_COLUMNS
-    return Workspace(
+    return Scratch(
         block=_vectors(columns * width + LANES),
         starts=np.empty(LANES, np.int64),
         lengths=np.empty(LANES, np.int32),

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Array, Frames
 from ..jit import kernel
-from .blocks import plan_all, workspace_for
+from .blocks import plan_all, scratch_for
 from .kernels import block_sweeper
 from .sequences import join, lay_out
 from .steps import ALONG_QUERY, ALONG_TEMPLATE, SKIP, SLOPE_LIMITED
@@ -21,9 +21,20 @@ _COSTS: dict[Metric, Cost] = {"sqeuclidean": "squares", "euclidean": "root", "co
 def warp_paths(
     queries: Iterable[ArrayLike], template: ArrayLike, warping: Warping
 ) -> list[NDArray[np.int32]]:
-    """Each query's best path as ``(length, 2)`` rows of (query frame, template frame).
+    """Find each query's best warping path onto one template.
 
-    A path is empty where the pattern allows none.
+    Args:
+        queries: ``(frames, dims)`` arrays of real numbers, of any lengths.
+        template: One such array.
+        warping: The step pattern, the frame distance and the constraints on a path.
+
+    Returns:
+        For each query, ``(length, 2)`` rows of (query frame, template frame). There are no rows
+        where the step pattern allows no path.
+
+    Raises:
+        InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
+            not finite.
     """
     centre = join([template], "Template")[0]
     frames, lengths = join(queries, "Query", centre.shape[1])
@@ -32,9 +43,20 @@ def warp_paths(
 
 
 def warped_average(sequences: Iterable[ArrayLike], centre: ArrayLike, warping: Warping) -> Frames:
-    """Replace each frame of ``centre`` by the mean of the frames that are aligned to it.
+    """Average sequences along their warping paths: one pass of DTW barycentre averaging.
 
-    Sequences without a path are left out, and a frame that no path visits keeps its value.
+    Args:
+        sequences: ``(frames, dims)`` arrays. Those without a path onto the centre are left out.
+        centre: The sequence that they are aligned to.
+        warping: The step pattern, the frame distance and the constraints on a path.
+
+    Returns:
+        ``centre`` with each frame replaced by the mean of the frames that are aligned to it. A
+        frame that no path visits keeps its value.
+
+    Raises:
+        InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
+            not finite.
     """
     template = join([centre], "Template")[0]
     frames, lengths = join(sequences, "Sequence", template.shape[1])
@@ -59,7 +81,7 @@ def _align(
         return cells, extents
     variant = Variant(warping.step, _COSTS[warping.metric], queries_in_lanes=True, traced=True)
     sweep = block_sweeper(variant)
-    space = workspace_for(rows, lanes, warping, traced=True)
+    space = scratch_for(rows, lanes, warping, traced=True)
     totals = np.empty((1, len(lanes)), np.float32)
     sides = rows.frames, rows.spans, lanes.frames, lanes.spans
     members, bounds, row_ranges = plan_all(rows, lanes)

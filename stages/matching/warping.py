@@ -6,27 +6,28 @@ from pydantic import Field
 
 from ..settings import Settings
 
-Step: TypeAlias = Literal["symmetric1", "symmetric2", "itakura", "sakoe-chiba", "asymmetric"]
+StepPattern: TypeAlias = Literal["symmetric1", "symmetric2", "itakura", "sakoe-chiba", "asymmetric"]
 Metric: TypeAlias = Literal["sqeuclidean", "euclidean", "cosine"]
 
 
 class Warping(Settings):
     """How two sequences of frames are aligned and scored. Without a path the distance is inf."""
 
-    step: Step = "symmetric2"
-    """Step pattern: symmetric1, symmetric2, itakura, sakoe-chiba (P = 1) or asymmetric."""
+    step: StepPattern = "symmetric2"
+    """The step pattern. The one named sakoe-chiba has the slope constraint P = 1."""
 
     band: float = Field(default=1.0, ge=0.0, le=1.0)
-    """Half-width of the band around the diagonal, as a share of the length; 1 is no band."""
+    """The half-width of the band around the diagonal, as a share of the length. 1 is no band."""
 
     relax: int = Field(default=0, ge=0, lt=2**30)
-    """Frames that a path may skip at either end."""
+    """A path may skip this many frames at either end."""
 
     metric: Metric = "sqeuclidean"
-    """Distance between frames: sqeuclidean, euclidean or cosine."""
+    """The distance between two frames."""
 
     normalize: bool = True
-    """Divide by the two lengths' sum, or by the query's length under an asymmetric pattern."""
+    """Whether to divide a path's cost by the sum of the two lengths, or by the query's length under
+    an asymmetric step pattern."""
 
     @property
     def symmetric(self) -> bool:

@@ -39,7 +39,7 @@ class WidebandSamples(Waveform):
 
 
 class PocketSphinx(SimpleRecognizer):
-    """Its US English acoustic model, under a grammar of one word. It gives only its best word."""
+    """PocketSphinx's US English HMMs, under a grammar of one word. It gives only its best word."""
 
     needs_lexicon: ClassVar[bool] = True
     needs_training: ClassVar[bool] = False
@@ -47,9 +47,10 @@ class PocketSphinx(SimpleRecognizer):
 
     features: WidebandSamples = WidebandSamples(rate_hz=MODEL_RATE_HZ)
     beam: float = Field(1e-48, gt=0, lt=1)
-    """Paths less likely than the best by this factor are dropped; smaller is slower."""
+    """The beam width: paths less likely than the best by this factor are pruned. A smaller value is
+    slower."""
     word_beam: float = Field(7e-29, gt=0, lt=1)
-    """The same for the ends of words."""
+    """The beam width that is applied at the ends of words."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -88,9 +89,11 @@ class _Decoder:
         self._count = len(vocabulary)
         self._has_whole_grammar = False
         for number, word in enumerate(vocabulary.words):
-            ways = (" ".join(map(_model_phone, way.phones)) for way in vocabulary.lexicon[word])
-            for turn, phones in enumerate(dict.fromkeys(ways), 1):
-                name = f"w{number}" if turn == 1 else f"w{number}({turn})"
+            pronunciations = (
+                " ".join(map(_model_phone, p.phones)) for p in vocabulary.lexicon[word]
+            )
+            for variant, phones in enumerate(dict.fromkeys(pronunciations), 1):
+                name = f"w{number}" if variant == 1 else f"w{number}({variant})"
                 self._decoder.add_word(name, phones, False)
 
     def costs(self, samples: Array, words: Sequence[int] | None) -> Array:

@@ -21,28 +21,29 @@ _CROP_CHANCE = 0.25
 
 
 class Perturbation(Settings):
-    """How training clips are varied; 0 turns a kind off."""
+    """Data augmentation of the training clips. A value of 0 turns that kind off."""
 
     speed: float = Field(0.25, ge=0, le=1)
-    """The largest change of tempo, as a natural logarithm."""
+    """Tempo perturbation changes the tempo by at most this much, as a natural logarithm."""
     warp: float = Field(0.15, ge=0, le=0.4)
-    """The largest stretch of the frequency axis, as for another length of vocal tract."""
+    """Vocal tract length perturbation (VTLP) stretches the frequency axis by at most this share."""
     bend: float = Field(0.1, ge=0, le=0.4)
-    """The largest stretch that moves low and high formants opposite ways, as an accent may."""
+    """A second frequency warp moves low and high formants in opposite directions, as an accent may,
+    by at most this share."""
     drift: float = Field(0.025, ge=0, le=0.2)
-    """How far formants typically wander within a clip, as a share of the bands."""
+    """Formants typically wander within a clip by this share of the bands."""
     channel_db: float = Field(4.0, ge=0)
-    """The typical size of a smooth change of frequency response, as for another microphone."""
+    """A smooth random frequency response of this typical size imitates another microphone."""
     sway_db: float = Field(4.0, ge=0)
-    """The typical size of a like change that comes and goes within a clip."""
+    """A further frequency response of this typical size varies within the clip."""
     noise: float = Field(0.6, ge=0, le=1)
-    """The share of clips that get coloured noise, 8 to 50 dB under their strongest band."""
+    """This share of the clips gets coloured noise, 8 to 50 dB under their strongest band."""
     echo: float = Field(0.3, ge=0, le=1)
-    """The share of clips that get a room's decaying tail."""
+    """This share of the clips gets reverberation."""
     mask: float = Field(0.1, ge=0, le=0.5)
-    """The largest share of the bands, and of the frames, that one mask hides."""
+    """SpecAugment's frequency mask and time mask each hide at most this share of a clip."""
     crop: float = Field(0.2, ge=0, le=0.4)
-    """The largest share of the word that is cut from an end, as by too eager a trimmer."""
+    """At most this share of the word is cut from an end, to imitate an endpoint error."""
 
     def __call__(
         self, clips: Sequence[tuple[Frames, Array]], random: np.random.Generator
@@ -74,7 +75,7 @@ class Perturbation(Settings):
         return varied
 
     def masked(self, frames: Frames, random: np.random.Generator) -> Frames:
-        """Standardised frames with a run of bands and a run of frames set to 0, in place."""
+        """SpecAugment: set a run of bands and a run of normalised frames to 0, in place."""
         for view in (frames, frames.T):
             count = int(random.random() * self.mask * len(view) + 0.5)
             start = int(random.random() * (len(view) - count + 1))
@@ -90,7 +91,7 @@ class Perturbation(Settings):
         drifts = random.normal(0, self.drift * bands, (count, _MOMENTS, _DRIFT_TERMS)) @ waves
         return np.asarray(positions + stretches * _shifts(bands) + drifts)
 
-    def _rows(self, classes: Array, head: float, tail: float, tempo: float, lean: float) -> Array:
+    def _rows(self, classes: Array, head: float, tail: float, tempo: float, skew: float) -> Array:
         """Which frames to take, from four draws between 0 and 1."""
         spoken = classes > 0
         lead, trail = int(spoken.argmax()), int(spoken[::-1].argmax())
@@ -98,14 +99,14 @@ class Perturbation(Settings):
         start = _cut(head, lead, reach)
         span = len(classes) - 1 - _cut(tail, trail, reach) - start
         steps = max(1, int(span * math.exp(self.speed * (2 * tempo - 1))))
-        curve = self.speed * (2 * lean - 1)
+        curve = self.speed * (2 * skew - 1)
         times = np.arange(steps + 1) / steps
         return (times * (span * (1 + curve) - span * curve * times) + (start + 0.5)).astype(np.intp)
 
 
 @lru_cache(maxsize=32)
 def warp_matrix(bands: int, stretch: float) -> Frames:
-    """``frames @`` this moves formants down by about ``stretch``, or up when it is negative."""
+    """VTLP: ``frames @`` this moves formants down by about ``stretch``, or up if it is negative."""
     positions = np.arange(bands)
     sources = np.clip(positions + stretch * _shifts(bands), 0, bands - 1)
     return np.asarray(np.maximum(1 - np.abs(positions[:, None] - sources), 0), np.float32)

@@ -13,7 +13,7 @@ from .augmentation import DB, Perturbation
 from .optimizer import Optimizer
 from .tdnn import STRIDE, Pass
 
-SMOOTHING = 0.05
+LABEL_SMOOTHING = 0.05
 FLOOR_DB = 60.0
 LOUD_DB = 15.0
 TYPICAL_SWING_DB = 10.0
@@ -21,28 +21,30 @@ FADING_TERMS = 6
 
 
 class Network(Settings):
-    """The network's size and training."""
+    """The size and training of the time-delay neural networks (TDNN)."""
 
     states: int = Field(8, ge=1, le=50)
-    """Each word is a row of this many classes; one more class is silence."""
+    """Each word is a left-to-right HMM of this many states. All words share one silence state."""
     mean_removal: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field((1.0, 0.0), min_length=1)
-    """One network for each value: the share of a clip's mean spectrum taken from its input."""
+    """One network is trained for each value, with that share of a clip's mean spectrum subtracted
+    from its input."""
     cepstra: int = Field(14, ge=1)
-    """The input is smoothed to about this many cepstral terms, which hides the voice's pitch."""
+    """The input is liftered to about this many cepstral coefficients, which hides the pitch."""
     width: int = Field(96, ge=8, le=2048)
-    """Units in each layer."""
+    """The number of units in each layer."""
     layers: int = Field(4, ge=1, le=24)
-    """Convolutions over three frames, 20, 40 and 80 ms apart in turn."""
+    """The number of convolutions. Each spans three frames, 20, 40 and 80 ms apart in turn."""
     updates: int = Field(1500, ge=1)
-    """Gradient steps a network, fewer if max_epochs comes first. They set the training time."""
+    """Each network takes this many gradient steps, unless max_epochs comes first. This sets the
+    training time."""
     max_epochs: int = Field(150, ge=1)
-    """The most passes over the training clips."""
+    """Training makes at most this many passes over the clips."""
     batch: int = Field(16, ge=1)
-    """Clips an update."""
+    """The number of clips in a minibatch."""
     rate: float = Field(0.025, gt=0, le=1)
-    """The highest learning rate. It falls evenly to 0."""
+    """The peak learning rate, which then decays linearly to 0."""
     sample: int = Field(1000, ge=1)
-    """The most clips of a word to learn from."""
+    """Training uses at most this many clips of each word."""
 
 
 def network_input(frames: Frames, mean_removal: float, cepstra: int) -> Frames:
@@ -86,8 +88,8 @@ def fit_weights(
         targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
         run = Pass(weights, inputs)
         gradient = np.exp(run.log_posteriors)
-        gradient -= SMOOTHING / gradient.shape[1]
-        gradient[np.arange(len(targets)), targets] -= 1 - SMOOTHING
+        gradient -= LABEL_SMOOTHING / gradient.shape[1]
+        gradient[np.arange(len(targets)), targets] -= 1 - LABEL_SMOOTHING
         gradient /= len(targets)
         progress = (update + 0.5) / updates
         optimizer.step(run.gradients(gradient), network.rate * min(20 * progress, 1 - progress))

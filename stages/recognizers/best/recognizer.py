@@ -1,4 +1,4 @@
-"""A neural network over the parts of each word, joined with the templates of ``dtw``."""
+"""A hybrid of neural networks and whole-word HMMs, combined with the templates of ``dtw``."""
 
 from collections.abc import Mapping, Sequence
 from copy import copy
@@ -18,22 +18,24 @@ from ...training import FEATURES, Context, Step, Streams
 from ..dtw.recognizer import TemplateMatcher, WarpedTemplates
 from .augmentation import Perturbation, warp_matrix
 from .fitting import Network, fit_weights, network_input
-from .self_training import SelfTraining, beliefs, similar_clips, surest
+from .self_training import SelfTraining, most_confident, similar_clips, word_posteriors
 from .tdnn import STRIDE, Pass
 from .training import SPECTRUM, TrainNetwork, networks_of, rehearsal_of
 
 
 class Fusion(Settings):
-    """How the network's and the templates' costs are joined."""
+    """How the costs of the networks and of the templates are combined."""
 
     templates: float = Field(3.0, ge=0)
-    """The weight of the templates' distance beside the network's cost a frame."""
+    """The weight of the DTW distance, beside the networks' negative log posterior per frame."""
     neighbours: int = Field(2, ge=1)
-    """A word's distance is the mean over this many of its templates."""
+    """A word's DTW distance is the mean over this many of its nearest templates."""
     half_trust_clips: float = Field(10.0, ge=0)
-    """With this many training clips a word the network counts half, and with fewer less."""
+    """The networks' weight is n / (n + this), where n is the mean number of training clips of a
+    word."""
     warp: float = Field(0.05, ge=0, le=0.4)
-    """Each clip is also heard with its formants moved this far up and down."""
+    """Posteriors are averaged over the test clip and two copies whose frequency axis is warped this
+    far up and down (test-time VTLP)."""
 
 
 class WordNetwork(WarpedTemplates):
@@ -126,7 +128,8 @@ class NetworkMatcher(Matcher):
             posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
             costs = np.minimum(self._joined(distances, posteriors)[:, self._words], 1e6)
             guessed = []
-            for index, word in surest(beliefs(costs, similar, plan.evenness), plan.share):
+            of_words = word_posteriors(costs, similar, plan.evenness)
+            for index, word in most_confident(of_words, plan.share):
                 spectrum = clips[index][SPECTRUM]
                 classes = best_classes(posteriors[index], word, network.states)
                 rows = np.arange(len(spectrum)) * len(classes) // len(spectrum)

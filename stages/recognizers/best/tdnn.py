@@ -1,4 +1,4 @@
-"""The network: a strided input layer, residual dilated convolutions, and a softmax.
+"""The time-delay network: a strided input layer, residual dilated convolutions, and a softmax.
 
 It is NumPy and Numba because a deep-learning library would be many times the size of the rest of
 the installation, for a model of a few hundred thousand weights. Clips lie end to end in one
@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays, Frames, offsets_of
 
 INPUT_REACH = 2
 STRIDE = 2
@@ -36,12 +36,13 @@ class Pass:
     """One run of the network over some clips."""
 
     def __init__(self, weights: Arrays, clips: Sequence[Frames]) -> None:
+        from ...features.spectra import stack
         from .layer_kernels import activate
 
         self._weights = weights
-        inputs = [_windows(clip) for clip in clips]
+        inputs = [stack(clip, INPUT_REACH, hop=STRIDE) for clip in clips]
         self._inputs = np.concatenate(inputs)
-        self.offsets = np.cumsum([0, *map(len, inputs)])
+        self.offsets = offsets_of(map(len, inputs))
         self._layers: list[tuple[Array, Array, Array, Array]] = []
         change = self._inputs @ weights["input"]
         hidden = np.zeros_like(change)
@@ -77,12 +78,6 @@ class Pass:
         found["input"] = self._inputs.T @ of_hidden
         found["output_bias"] = logit_gradient.sum(axis=0)
         return found
-
-
-def _windows(clip: Frames) -> Frames:
-    """Every ``STRIDE``-th frame joined with its neighbours, the clip's ends repeated."""
-    rows = np.arange(0, len(clip), STRIDE)[:, None] + np.arange(-INPUT_REACH, INPUT_REACH + 1)
-    return clip.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
 
 
 def _gaps(layer: int) -> Array:

@@ -1,4 +1,4 @@
-"""The step that labels each frame with a part of its word, and trains the network on that."""
+"""The step that labels each frame with a state of its word, and trains the network on that."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Literal

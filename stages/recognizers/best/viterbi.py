@@ -1,4 +1,4 @@
-"""Viterbi search through a word's states, with optional silence to either side.
+"""Viterbi search through a word's left-to-right HMM, with optional silence to either side.
 
 Class 0 is silence, and state ``s`` of the ``w``-th word is class ``1 + w * states + s``. A path
 stays in a state, moves to the next, or at a cost skips one, so it needs no endpoints.
@@ -53,10 +53,10 @@ def best_classes(scores: Array, word: int, states: int) -> Array:
     for frame in range(len(scores) - 1, -1, -1):
         if 0 < position <= states:
             classes[frame] = word * states + position
-        best, move = table[frame, position], 0
+        best, transition = table[frame, position], 0
         if position > 0 and table[frame, position - 1] > best:
-            best, move = table[frame, position - 1], 1
+            best, transition = table[frame, position - 1], 1
         if position > 1 and table[frame, position - 2] - SKIP_COST > best:
-            move = 2
-        position -= move
+            transition = 2
+        position -= transition
     return classes

@@ -110,7 +110,7 @@ class TemplateMatcher(Matcher):
         return self._templates.lowest_by_word(distances, self._word_count, search.neighbours)
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Self:
-        """Standardise by the speaker's own clips, as each training speaker was."""
+        """Apply per-speaker CMVN, as training did."""
         if not self._adaptable:
             return self
         adapted = copy(self)

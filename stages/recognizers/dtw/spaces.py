@@ -57,7 +57,7 @@ class FixedLength(Settings):
     """Comparison without warping: every clip is stretched evenly to the same length."""
 
     frames: int = Field(10, ge=1, le=1000)
-    """That length. Each frame is the mean of its share of the clip."""
+    """The number of frames in that length. Each is the mean of its share of the clip."""
 
     def pattern(self, frames: Frames) -> Frames:
         edges = np.linspace(0, len(frames), self.frames + 1, dtype=np.float32)[:, None]

@@ -9,7 +9,7 @@ from wordbench.stages.recognizers.best.augmentation import Perturbation, warp_ma
 from wordbench.stages.recognizers.best.fitting import network_input
 from wordbench.stages.recognizers.best.input_kernels import add_echo, centred, distorted
 from wordbench.stages.recognizers.best.optimizer import orthogonalized
-from wordbench.stages.recognizers.best.self_training import beliefs, surest
+from wordbench.stages.recognizers.best.self_training import most_confident, word_posteriors
 from wordbench.stages.recognizers.best.tdnn import Pass, initial_weights
 from wordbench.stages.recognizers.best.viterbi import SKIP_COST, best_classes, word_scores
 
@@ -144,17 +144,19 @@ def test_a_warp_moves_a_formant():
 def test_neighbours_put_a_misheard_clip_right():
     costs = np.array([[0, 3], [0, 3], [1, 0], [3, 0], [3, 0]], float)
     similar = np.array([[1, 2], [0, 2], [0, 1], [4, 4], [3, 3]])
-    assert beliefs(costs, similar[:, :0]).argmax(axis=1).tolist() == [0, 0, 1, 1, 1]
-    assert beliefs(costs, similar).argmax(axis=1).tolist() == [0, 0, 0, 1, 1]
+    assert word_posteriors(costs, similar[:, :0]).argmax(axis=1).tolist() == [0, 0, 1, 1, 1]
+    assert word_posteriors(costs, similar).argmax(axis=1).tolist() == [0, 0, 0, 1, 1]
 
 
 def test_evenness_turns_narrow_guesses_but_not_clear_ones():
     costs = np.repeat([[0, 5, 5], [0, 0.4, 5]], 30, axis=0)
     alone = np.zeros((60, 0), int)
-    assert set(beliefs(costs, alone).argmax(axis=1)) == {0}
-    assert beliefs(costs, alone, evenness=0.8).argmax(axis=1).tolist() == [0] * 30 + [1] * 30
+    assert set(word_posteriors(costs, alone).argmax(axis=1)) == {0}
+    assert (
+        word_posteriors(costs, alone, evenness=0.8).argmax(axis=1).tolist() == [0] * 30 + [1] * 30
+    )
 
 
 def test_a_hard_word_keeps_its_share_of_the_chosen_clips():
-    probabilities = np.array([[0.99, 0.01], [0.98, 0.02], [0.45, 0.55], [0.4, 0.6]])
-    assert surest(probabilities, 0.5) == [(0, 0), (3, 1)]
+    posteriors = np.array([[0.99, 0.01], [0.98, 0.02], [0.45, 0.55], [0.4, 0.6]])
+    assert most_confident(posteriors, 0.5) == [(0, 0), (3, 1)]
