@@ -1,5 +1,6 @@
 """Where each phone lies in a training clip: from the corpus, or by forced alignment."""
 
-from .aligner import ALIGNMENT, Aligner, frame_phones
+from .aligner import ALIGNMENT, Aligner, without_aligner
+from .frame_labels import frame_phones, run_edges
 
-__all__ = ["ALIGNMENT", "Aligner", "frame_phones"]
+__all__ = ["ALIGNMENT", "Aligner", "frame_phones", "run_edges", "without_aligner"]

@@ -1,4 +1,4 @@
-"""Forced alignment with monophones trained from a flat start on the training part."""
+"""Forced alignment with monophone HMMs, trained from a flat start on the training part."""
 
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
@@ -6,15 +6,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames
+from ..arrays import Array, Arrays, Frames, kernel_input
 from ..features.endpoints import Endpoints
 from ..features.front_end import FrontEnd
 from ..features.mel import Mel
+from ..moments import map_smoothed
 from ..phonetics.phones import SILENCE, harmonized, phone
 from ..settings import Settings
 from ..training import Context, Example, Statistics, Step
 from ..vocabulary import PhoneTime, Vocabulary
-from .phone_graph import build_network
+from .frame_labels import run_edges
+from .phone_graph import build_phone_graph
 
 ALIGNMENT = "alignment"
 """The aligner's stream. The names of its arrays in a model start with ``aligner_``."""
@@ -46,7 +48,7 @@ class Aligner(Settings):
     """Phone times for training: the corpus's own, or else from forced alignment."""
 
     passes: int = Field(4, ge=0, le=50)
-    """Rounds of aligning and re-estimating after the flat start."""
+    """The number of passes of Viterbi training after the flat start."""
     corpus_times: bool = True
     """Use the corpus's phone times for the clips that have them."""
 
@@ -81,18 +83,13 @@ class Aligner(Settings):
         )
 
 
-def frame_phones(times: Sequence[PhoneTime], first_s: float, shift_s: float, count: int) -> Array:
-    """For each frame its position in ``times``, or -1; ``first_s`` is the first one's centre."""
-    if not times:
-        return np.full(count, -1)
-    centres = first_s + shift_s * np.arange(count)
-    starts, ends = np.array([(time.start_s, time.end_s) for time in times]).T
-    at = np.searchsorted(starts, centres, side="right") - 1
-    return np.where((at >= 0) & (centres < ends[at] + 1e-6), at, -1)
+def without_aligner(model: Arrays) -> Arrays:
+    """The model without the aligner's HMMs, which only training needs."""
+    return {name: array for name, array in model.items() if not name.startswith("aligner_")}
 
 
 class TrainAligner(Step):
-    """Fits three diagonal Gaussians to each phone, from the alignment under the model so far."""
+    """One pass of Viterbi training: each phone is an HMM of three diagonal Gaussian states."""
 
     stage: ClassVar[str] = "align"
 
@@ -123,18 +120,18 @@ class TrainAligner(Step):
         return Statistics(sums | {"squares": member @ np.square(frames)})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        """Each state leans on its manner of articulation, and that on all the speech."""
+        """MAP-smooth each state towards its manner of articulation, and that towards all speech."""
         names = list(_numbers(context.vocabulary))
         counts = statistics.sums["counts"][:, None]
         sums, squares = statistics.sums["sums"], statistics.sums["squares"]
         total = max(counts.sum(), 1)
         manners = np.repeat([f"{phone(n).manner} {phone(n).voiced}" for n in names], _STATES)
         alike = (manners[:, None] == manners).astype(np.float64)
-        broad = (alike @ sums + sums.sum(axis=0) / total) / (alike @ counts + 1)
-        means = (sums + _PRIOR_FRAMES * broad) / (counts + _PRIOR_FRAMES)
+        broad = map_smoothed(alike @ sums, alike @ counts, sums.sum(axis=0) / total, 1)
+        means = map_smoothed(sums, counts, broad, _PRIOR_FRAMES)
         scatter = np.maximum(squares - 2 * means * sums + counts * means**2, 0)
         pooled = scatter.sum(axis=0) / total + 1e-4
-        variances = (scatter + 5 * _PRIOR_FRAMES * pooled) / (counts + 5 * _PRIOR_FRAMES)
+        variances = map_smoothed(scatter, counts, pooled, 5 * _PRIOR_FRAMES)
         if "aligner_means" not in model:
             # A flat start's own variances would let the worst-placed phones swallow the rest.
             variances = np.broadcast_to(pooled, variances.shape)
@@ -156,41 +153,41 @@ def _aligned(
     """The clip's segments, and each frame's row in the model."""
     from .viterbi import best_path
 
-    frames = np.require(example.streams[ALIGNMENT], np.float32, ["C", "W"])
+    frames = kernel_input(example.streams[ALIGNMENT])
     if "aligner_means" in model:
-        network = build_network(vocabulary.word_by_word(example.word), numbers)
+        graph = build_phone_graph(vocabulary.word_by_word(example.word), numbers)
         means, precisions, constants = (
-            np.require(model[f"aligner_{name}"], requirements=["C", "W"])
-            for name in ("means", "precisions", "constants")
+            kernel_input(model[name], model[name].dtype)
+            for name in ("aligner_means", "aligner_precisions", "aligner_constants")
         )
         path = best_path(
             frames,
             means,
             precisions,
             constants,
-            network.phones,
-            network.entry_costs,
-            network.sources,
+            graph.phones,
+            graph.entry_costs,
+            graph.sources,
         )
         if len(path):
             nodes = path // _STATES
-            cuts = [0, *(np.flatnonzero(nodes[1:] != nodes[:-1]) + 1).tolist(), len(path)]
-            names = (network.names[node] for node in nodes[cuts[:-1]].tolist())
+            cuts = run_edges(nodes).tolist()
+            names = (graph.names[node] for node in nodes[cuts[:-1]].tolist())
             segments = list(map(Segment, names, cuts, cuts[1:]))
-            return segments, network.phones[nodes] * _STATES + path % _STATES
+            return segments, graph.phones[nodes] * _STATES + path % _STATES
     segments = _by_rule(frames, vocabulary, example.word)
     return segments, _rows(segments, len(frames), numbers)
 
 
 def _by_rule(frames: Frames, vocabulary: Vocabulary, label: str) -> list[Segment]:
     """The flat start: quiet ends are silence, and phones share the rest by their durations."""
-    way = vocabulary.lexicon[label][0]
+    variant = vocabulary.lexicon[label][0]
     energy = frames[:, 0]
     loud = np.flatnonzero(energy >= energy.min() + _QUIET_SHARE * np.ptp(energy))
     first, last = int(loud[0]), int(loud[-1]) + 1
-    reached = np.cumsum([0, *(way.durations_ms or [1] * len(way.phones))])
+    reached = np.cumsum([0, *(variant.durations_ms or [1] * len(variant.phones))])
     cuts = [0, *np.rint(first + (last - first) * reached / reached[-1]).astype(int).tolist()]
-    segments = map(Segment, (SILENCE, *way.phones, SILENCE), cuts, [*cuts[1:], len(frames)])
+    segments = map(Segment, (SILENCE, *variant.phones, SILENCE), cuts, [*cuts[1:], len(frames)])
     return [s for s in segments if s.stop > s.start or s.phone != SILENCE]
 
 

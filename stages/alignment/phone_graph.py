@@ -1,4 +1,4 @@
-"""What a label may sound like: its words' alternates, with optional pauses between them."""
+"""A label's phone graph: its words' pronunciation variants, and optional pauses between them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ from ..phonetics.phones import SILENCE
 from ..vocabulary import Pronunciation
 
 START, NONE = -1, -2
-MAX_ALTERNATES = 32
+MAX_VARIANTS = 32
 # In nats. Without it every stop's closure at the start of a word would be taken for a pause.
 PAUSE_COST = 25.0
 
 
 @dataclass(frozen=True)
-class Network:
+class PhoneGraph:
     """Nodes in the form that ``viterbi.best_path`` takes."""
 
     names: Sequence[str]
@@ -27,14 +27,16 @@ class Network:
     sources: Array
 
 
-def build_network(words: Sequence[Sequence[Pronunciation]], numbers: Mapping[str, int]) -> Network:
+def build_phone_graph(
+    words: Sequence[Sequence[Pronunciation]], numbers: Mapping[str, int]
+) -> PhoneGraph:
     names, owners, costs, sources = [SILENCE], [-1], [0.0], [[START]]
     ends = [START, 0]
-    for position, ways in enumerate(words):
+    for position, variants in enumerate(words):
         tails = []
-        for way in ways[:MAX_ALTERNATES]:
+        for variant in variants[:MAX_VARIANTS]:
             first = len(names)
-            names += way.phones
+            names += variant.phones
             sources += [ends, *([node] for node in range(first, len(names) - 1))]
             tails.append(len(names) - 1)
         owners += [position] * (len(names) - len(owners)) + [-1]
@@ -46,4 +48,4 @@ def build_network(words: Sequence[Sequence[Pronunciation]], numbers: Mapping[str
     width = max(map(len, sources))
     padded = np.array([row + [NONE] * (width - len(row)) for row in sources], np.int64)
     phones = np.array([numbers[name] for name in names], np.int64)
-    return Network(names, owners, phones, np.array(costs), padded)
+    return PhoneGraph(names, owners, phones, np.array(costs), padded)

@@ -1,4 +1,4 @@
-"""The Viterbi path through a network of three-state phones."""
+"""The Viterbi path through a graph of three-state phone HMMs."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def best_path(
     State ``s`` of phone ``p`` is the diagonal Gaussian in row ``STATES * p + s``.
     """
     count, nodes = len(frames), len(phones)
-    moves = np.zeros((count, nodes * STATES), np.uint8)
+    backpointers = np.zeros((count, nodes * STATES), np.uint8)
     before = np.full(nodes * STATES, np.inf)
     after = before.copy()
     emissions, scored = np.zeros(len(means)), np.full(len(means), -1)
@@ -35,7 +35,7 @@ def best_path(
         frame = frames[time]
         for at in range(nodes * STATES):
             node, state = at // STATES, at % STATES
-            best, move = before[at], 0
+            best, pointer = before[at], 0
             if state == 0:
                 for slot in range(sources.shape[1]):
                     source, cost = sources[node, slot], np.inf
@@ -44,12 +44,12 @@ def best_path(
                     elif source == -1 and time == 0:
                         cost = entry_costs[node]
                     if cost < best:
-                        best, move = cost, slot + 1
+                        best, pointer = cost, slot + 1
             else:
                 if before[at - 1] < best:
-                    best, move = before[at - 1], 1
+                    best, pointer = before[at - 1], 1
                 if state == 2 and before[at - 2] + SKIP_COST < best:
-                    best, move = before[at - 2] + SKIP_COST, 2
+                    best, pointer = before[at - 2] + SKIP_COST, 2
             if best < np.inf:
                 row = phones[node] * STATES + state
                 if scored[row] != time:
@@ -59,7 +59,7 @@ def best_path(
                         total += gap * gap * precisions[row, dim]
                     emissions[row], scored[row] = 0.5 * total + constants[row], time
                 best += emissions[row]
-            after[at], moves[time, at] = best, move
+            after[at], backpointers[time, at] = best, pointer
         before, after = after, before
     at, best = -1, np.inf
     for source in sources[nodes]:
@@ -69,9 +69,9 @@ def best_path(
     path = np.empty(count if at >= 0 else 0, np.int64)
     for time in range(len(path) - 1, -1, -1):
         path[time] = at
-        move = moves[time, at]
-        if move and at % STATES == 0:
-            at = sources[at // STATES, move - 1] * STATES + STATES - 1
+        pointer = backpointers[time, at]
+        if pointer and at % STATES == 0:
+            at = sources[at // STATES, pointer - 1] * STATES + STATES - 1
         else:
-            at -= move
+            at -= pointer
     return path

@@ -16,8 +16,8 @@ _BEFORE_UNVOICED, _BEFORE_VOICED = 0.7, 1.2
 _IN_CLUSTER = 0.7
 
 
-def with_durations(way: Pronunciation) -> Pronunciation:
-    return replace(way, durations_ms=durations_ms(way.phones, way.stress))
+def with_durations(variant: Pronunciation) -> Pronunciation:
+    return replace(variant, durations_ms=durations_ms(variant.phones, variant.stress))
 
 
 def durations_ms(phones: Sequence[str], stress: Sequence[int] = ()) -> tuple[float, ...]:

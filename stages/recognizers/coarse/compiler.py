@@ -85,6 +85,8 @@ class References:
     """The pronunciations of all the words, end to end, with one symbol a subsegment."""
 
     symbols: Array
+    """What has a row in the distance table: a coarse class, as in the paper, or each third of each
+    phone."""
     offsets: Array
     words: Array
     """The word of each pronunciation."""
@@ -96,7 +98,8 @@ class Compiler(Settings):
     symbols: Literal["classes", "phones"] = "phones"
     """What has a row in the distance table: a class, as in the paper, or a third of a phone."""
     durations: Literal["rule", "fitted"] = "fitted"
-    """Scale the durations by rule to the training clips as a whole, or phone by phone."""
+    """The durations by rule are scaled to the training clips by one factor ("rule"), or by one
+    factor for each phone ("fitted")."""
 
     def compile(self, vocabulary: Vocabulary, stretches: Array, subsegment_ms: float) -> References:
         """Symbols are sets of alternates, or else ``PARTS * phone + part``.
@@ -104,11 +107,14 @@ class Compiler(Settings):
         ``stretches`` multiplies the durations of each of the vocabulary's phones.
         """
         counts = [len(vocabulary.lexicon[word]) for word in vocabulary.words]
-        ways = [way for word in vocabulary.words for way in vocabulary.lexicon[word]]
+        variants = [variant for word in vocabulary.words for variant in vocabulary.lexicon[word]]
         number = {name: position for position, name in enumerate(vocabulary.phones)}
-        symbols = np.array([number[name] for way in ways for name in way.phones])
-        lengths = np.array([ms for way in ways for ms in way.durations_ms]) * stretches[symbols]
-        entries = np.repeat(np.arange(len(ways)), [len(way.phones) for way in ways])
+        symbols = np.array([number[name] for variant in variants for name in variant.phones])
+        lengths = (
+            np.array([ms for variant in variants for ms in variant.durations_ms])
+            * stretches[symbols]
+        )
+        entries = np.repeat(np.arange(len(variants)), [len(variant.phones) for variant in variants])
         if self.symbols == "classes":
             halves = np.array([(s[0], s[-1]) for s in map(class_sets, vocabulary.phones)])
             symbols, entries = halves[symbols].ravel(), np.repeat(entries, 2)
@@ -120,14 +126,14 @@ class Compiler(Settings):
         if self.symbols == "phones":
             within = np.arange(len(symbols)) + 0.5 - np.repeat(np.cumsum(pieces) - pieces, pieces)
             symbols = PARTS * symbols + (PARTS * within / np.repeat(pieces, pieces)).astype(int)
-        offsets = np.searchsorted(entries, np.arange(len(ways) + 1))
+        offsets = np.searchsorted(entries, np.arange(len(variants) + 1))
         words = np.repeat(np.arange(len(counts)), counts)
         return References(symbols.astype(np.uint16), offsets, words)
 
 
-def class_string(way: Pronunciation) -> tuple[str, ...]:
+def class_string(variant: Pronunciation) -> tuple[str, ...]:
     """A pronunciation's classes, taking the first of any alternates, with repeats collapsed."""
-    classes = (part[0] for name in way.phones for part in phone(name).lagger)
+    classes = (part[0] for name in variant.phones for part in phone(name).lagger)
     return tuple(name for name, _ in groupby(classes))
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Array
+from ...arrays import Array, offsets_of
 from ...settings import Settings
 from .compiler import References
 
@@ -20,9 +20,9 @@ class Warp(Settings):
     """Itakura's path, on which a word lasts from half to twice its time in the dictionary."""
 
     stay_cost: float = Field(1.0, ge=0, le=1000)
-    """Paid when two subsegments of the clip take one of the word."""
+    """The penalty for matching two subsegments of the clip with one subsegment of the word."""
     skip_cost: float = Field(1.0, ge=0, le=1000)
-    """Paid for each subsegment of the word that is passed over."""
+    """The penalty for each subsegment of the word that the path skips."""
 
 
 class StringDictionary:
@@ -54,7 +54,7 @@ class StringDictionary:
     def _together(self, clips: Sequence[Array]) -> Array:
         from .itakura import string_costs
 
-        edges = np.cumsum([0, *(clip.shape[1] + 1 for clip in clips)])
+        edges = offsets_of(clip.shape[1] + 1 for clip in clips)
         distances = np.full((len(clips[0]), edges[-1]), np.inf, np.float32)
         before, after = np.zeros((2, edges[-1]), np.float32)
         for clip, (start, stop) in zip(clips, pairwise(edges), strict=True):

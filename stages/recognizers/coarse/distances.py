@@ -9,7 +9,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from ...alignment import without_aligner
 from ...arrays import Array, Arrays
+from ...moments import augmented, map_smoothed
 from ...settings import Settings
 from ...training import Context, Example, Statistics
 from .compiler import CLASSES, PARTS, SILENT, VOCALIC, Compiler, members, phone_sets
@@ -24,11 +26,12 @@ class Distances(Settings):
     """How distances follow from the training clips."""
 
     vocalic_weight: float = Field(0.7, ge=0, le=1)
-    """With hard scores, the weight of a distance between two vocalic classes; others have 1."""
+    """With hard decisions, a distance between two vocalic classes is multiplied by this weight."""
     prior_count: float = Field(20.0, gt=0)
-    """A phone leans on its class, and a class on all sounds, as if by this many subsegments."""
+    """The weight, in subsegments, of the MAP prior that smooths a phone towards its class, and a
+    class towards all sounds."""
     limit: float = Field(10.0, gt=0)
-    """No distance is greater, so that a click or a breath cannot rule a word out."""
+    """Distances are capped at this value, so that a click or a breath cannot rule a word out."""
 
 
 class FitDistances(LabelledStep):
@@ -51,24 +54,23 @@ class FitDistances(LabelledStep):
             found = self.segmenter.subsegments(probabilities, self.features.frame_shift_ms)
             phones = np.array([number.get(name, -1) for name in timeline.names])
             thirds = PARTS * phones[timeline.at] + (PARTS * timeline.elapsed).astype(int)
-            scores.append(_lifted(found.scores))
+            scores.append(_augmented(found.scores))
             sets.append(timeline.classes()[found.centres])
             parts.append(thirds[found.centres])
             spoken = [time for time in timeline.times if time.phone in number]
-            for way in vocabulary.lexicon.get(example.word, ()):
-                if way.phones == tuple(time.phone for time in spoken):
-                    for time, rule_ms in zip(spoken, way.durations_ms, strict=True):
+            for variant in vocabulary.lexicon.get(example.word, ()):
+                if variant.phones == tuple(time.phone for time in spoken):
+                    for time, rule_ms in zip(spoken, variant.durations_ms, strict=True):
                         durations[number[time.phone]] += 1000 * (time.end_s - time.start_s), rule_ms
                     break
-        lifted, inside = np.concatenate(scores), members(np.concatenate(sets))
+        rows, inside = np.concatenate(scores), members(np.concatenate(sets))
         inside &= inside.sum(axis=1, keepdims=True) == 1
         units = [*inside.T, *(np.concatenate(parts) == np.arange(PARTS * len(number))[:, None])]
-        moments = np.array([lifted[rows].T @ lifted[rows] for rows in units])
+        moments = np.array([rows[own].T @ rows[own] for own in units])
         return Statistics({"units": moments, "durations": durations})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        kept = {name: array for name, array in model.items() if not name.startswith("aligner_")}
-        return kept | statistics.sums
+        return without_aligner(model) | statistics.sums
 
 
 def stretches(durations: Array, compiler: Compiler) -> Array:
@@ -77,7 +79,7 @@ def stretches(durations: Array, compiler: Compiler) -> Array:
     tempo = (spoken.sum() + _PRIOR_MS) / (by_rule.sum() + _PRIOR_MS)
     if compiler.durations == "rule":
         return np.full(len(durations), tempo)
-    return np.asarray((spoken + _PRIOR_MS * tempo) / (by_rule + _PRIOR_MS))
+    return map_smoothed(spoken, by_rule, tempo, _PRIOR_MS)
 
 
 class DistanceTable:
@@ -92,7 +94,7 @@ class DistanceTable:
         self._limit = settings.limit
         sets = phone_sets(phones)
         everything = moments[:_COUNT].sum(axis=0) + np.eye(_COUNT + 1)
-        classes = _leaning(moments[:_COUNT], everything / everything[0, 0], settings.prior_count)
+        classes = _smoothed(moments[:_COUNT], everything / everything[0, 0], settings.prior_count)
         self._alternates: Array | None = None
         if compiler.symbols == "classes":
             units = classes
@@ -100,7 +102,9 @@ class DistanceTable:
             self._alternates = members(np.array([*range(1 << _COUNT), 1 << SILENT]))
         else:
             shares = members(sets) / members(sets).sum(axis=1, keepdims=True)
-            own = _leaning(moments[_COUNT:], np.tensordot(shares, classes, 1), settings.prior_count)
+            own = _smoothed(
+                moments[_COUNT:], np.tensordot(shares, classes, 1), settings.prior_count
+            )
             units = np.concatenate([own, classes[[SILENT]]])
             vocalic = np.append(shares[:, :VOCALIC].sum(axis=1) == 0, False)
         means = units[:, 0, 1:]
@@ -115,8 +119,8 @@ class DistanceTable:
         """``(symbols + 1, subsegments)``; the last row is that of silence."""
         if scores.ndim == 1:
             return np.asarray(self._hard[:, scores])
-        lifted = _lifted(scores)
-        products = (lifted[:, :, None] * lifted[:, None]).reshape(len(lifted), -1)
+        rows = _augmented(scores)
+        products = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1)
         return self._by_symbol(self._forms @ products.T, 1)
 
     def _by_symbol(self, costs: Array, weights: Array | int) -> Array:
@@ -127,13 +131,11 @@ class DistanceTable:
         return np.asarray(np.where(self._alternates[:, :, None], costs, self._limit).min(axis=1))
 
 
-def _lifted(scores: Array) -> Array:
+def _augmented(scores: Array) -> Array:
     """Rows of ``(1, *scores)``, where a hard decision scores 1 for its class."""
-    return np.column_stack(
-        [np.ones(len(scores)), np.eye(_COUNT)[scores] if scores.ndim == 1 else scores]
-    )
+    return augmented(np.eye(_COUNT)[scores] if scores.ndim == 1 else scores)
 
 
-def _leaning(moments: Array, prior: Array, count: float) -> Array:
-    """The moments of one sample, had ``count`` samples like ``prior`` been added."""
-    return np.asarray((moments + count * prior) / (moments[:, :1, :1] + count))
+def _smoothed(moments: Array, prior: Array, prior_count: float) -> Array:
+    """Each unit's moments for one sample, MAP-smoothed towards ``prior``."""
+    return map_smoothed(moments, moments[:, :1, :1], prior, prior_count)

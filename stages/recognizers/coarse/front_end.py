@@ -18,15 +18,16 @@ class LinearSpectra(ResamplingFrontEnd):
     frame_length_ms: float = Field(20.0, ge=10, le=200)
     """The length of the Hamming window."""
     frame_shift_ms: float = Field(10.0, ge=1, le=30)
-    """The time from one frame to the next; the paper has 3."""
+    """The time from one frame to the next. The paper's is 3 ms."""
     preemphasis: float = Field(0.97, ge=0, le=1)
     """The share of the previous sample that is subtracted from each."""
     high_hz: float = Field(6400.0, ge=1000)
-    """Where both sets of bands end, or at 95% of half the rate if that is lower."""
+    """Both sets of bands end at this frequency, or at 95% of half the sampling rate if that is
+    lower."""
     linear_bands: int = Field(54, ge=1, le=128)
-    """Bands of equal width, from 0 Hz."""
+    """The number of bands of equal width, which start at 0 Hz."""
     log_bands: int = Field(8, ge=0, le=32)
-    """Bands of equal ratio, from 100 Hz."""
+    """The number of logarithmically spaced bands, which start at 100 Hz."""
     floor_db: float = Field(85.0, gt=0, le=200)
     """Band energies level off this far below the clip's strongest."""
     endpoints: Endpoints = Endpoints(range_db=40, margin_ms=80)

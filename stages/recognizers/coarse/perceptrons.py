@@ -9,6 +9,7 @@ from pydantic import Field
 from ...alignment import ALIGNMENT, Aligner
 from ...arrays import Array, Arrays, Frames
 from ...features.projection import Projection
+from ...moments import moments_of
 from ...settings import Settings
 from ...training import FEATURES, Context, Example, Statistics, Step
 from .compiler import CLASSES, Timeline, class_signs
@@ -23,13 +24,15 @@ class Perceptrons(Settings):
     """The classifiers of frames."""
 
     spacing_ms: float = Field(30.0, gt=0, le=100)
-    """The time between the three frames of a vector; 6 makes the paper's 15 ms at a 3 ms shift."""
+    """The time between the three frames that are stacked into a vector. At a shift of 3 ms, 6 gives
+    the paper's span of 15 ms."""
     components: int = Field(54, ge=1)
-    """Principal components to keep of a vector."""
+    """The number of principal components that are kept of a vector."""
     frames: int = Field(40000, ge=100)
-    """The most vectors to train on, drawn at random."""
+    """The perceptrons are trained on at most this many vectors, drawn at random."""
     passes: int = Field(6, ge=1, le=100)
-    """Passes of the relaxation rule; the rate starts at 0.5 and halves after each."""
+    """The number of passes of the relaxation rule. Its rate starts at 0.5 and halves after each
+    pass."""
 
     def vectors(self, frames: Frames, features: LinearSpectra) -> Frames:
         """Each frame between an earlier and a later one."""
@@ -107,9 +110,8 @@ class FitPerceptrons(LabelledStep):
             vectors.append(own[rows])
             classes.append(timeline.classes()[rows])
         drawn = np.concatenate(vectors)
-        lifted = np.column_stack([np.ones(len(drawn)), drawn])
         return Statistics(
-            {"moments": lifted.T @ lifted},
+            {"moments": moments_of(drawn)},
             {"vectors": drawn.astype(np.float16), "classes": np.concatenate(classes)},
         )
 
@@ -123,11 +125,11 @@ class FitPerceptrons(LabelledStep):
         rotated = (statistics.rows["vectors"][rows] - mean) @ axes
         # As long as the rest of a vector, so that the threshold learns as fast as the weights.
         constant = axes.shape[1] ** 0.5
-        lifted = np.column_stack([rotated, np.full(len(rows), constant)])
+        with_bias = np.column_stack([rotated, np.full(len(rows), constant)])
         rates = _FIRST_RATE * 0.5 ** np.arange(settings.passes)
         weights, offsets, tables = [], [], []
         for signs in class_signs(statistics.rows["classes"][rows]):
-            normal = relax(lifted, signs, rates)[:-1]
+            normal = relax(with_bias, signs, rates)[:-1]
             outputs = rotated @ normal
             low, high = np.percentile(outputs, (0.1, 99.9))
             scale = (TABLE_SIZE - 1) / max(high - low, 1e-6)

@@ -1,12 +1,12 @@
 """Coarse segments, context rules and subsegments (Lagger and Waibel, section 2)."""
 
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from ...alignment import run_edges
 from ...arrays import Array, Frames
 from ...settings import Settings
 from .compiler import FRICATIVE, FRONT, NASAL, PLOSIVE, SILENT, VOCALIC
@@ -40,13 +40,15 @@ class Segmenter(Settings):
     subsegment_ms: float = Field(30.0, ge=10, le=200)
     """The average length of a subsegment, in clips and in the dictionary."""
     clear_lead: float = Field(0.2, ge=0, le=1)
-    """A frame has a class only if that is more probable than the next by this much."""
+    """A frame is given a class only if that class is more probable than the next by this much.
+    Otherwise it is undefined."""
     shortest_ms: float = Field(15.0, ge=0)
-    """A shorter segment is undefined too, unless it is a plosive."""
+    """A segment shorter than this is undefined too, unless it is a plosive."""
     transition_ms: float = Field(30.0, ge=0)
-    """Neighbours share an undefined stretch up to this long; a longer one takes its best class."""
+    """An undefined stretch up to this long is shared between its neighbours. A longer one takes its
+    most probable class."""
     final_ms: float = Field(40.0, ge=0)
-    """A shorter nasal or fricative at the end of the clip is dropped."""
+    """A nasal or fricative at the end of the clip is dropped if it is shorter than this."""
 
     def subsegments(self, probabilities: Frames, shift_ms: float) -> Subsegments:
         if self.scores == "soft":
@@ -100,11 +102,8 @@ def clear_classes(probabilities: Frames, lead: float) -> Array:
 
 
 def runs_of(labels: Array) -> list[Run]:
-    runs, start = [], 0
-    for label, frames in groupby(labels.tolist()):
-        runs.append(Run(label, start, start + len(list(frames))))
-        start = runs[-1].stop
-    return runs
+    edges = run_edges(labels).tolist()
+    return list(map(Run, labels[edges[:-1]].tolist(), edges, edges[1:]))
 
 
 def _without_silent_ends(runs: list[Run]) -> list[Run]:

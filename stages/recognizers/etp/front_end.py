@@ -21,11 +21,12 @@ class Profiles(FrontEnd):
     """The matrix of equation (1): a row a segment, the wide band first and then each band."""
 
     band_edges_hz: tuple[float, ...] = (150.0, 500.0, 850.0, 1200.0, 1800.0, 3200.0)
-    """Each two neighbours bound one band-pass filter. The audio is sampled at 8 kHz."""
+    """Each pair of neighbouring frequencies bounds one band-pass filter. The audio is sampled at 8
+    kHz."""
     segments: int = Field(16, ge=1, le=256)
-    """The word is cut evenly into this many, each overlapping half of the next."""
+    """The word is cut evenly into this many segments, each of which overlaps half of the next."""
     exponent: float = Field(0.25, gt=0, le=1)
-    """Energies are raised to this power, so that weak bands count; 1 is the paper's."""
+    """Energies are raised to this power, so that weak bands count too. The paper's is 1."""
     endpoints: Endpoints = Endpoints(range_db=20)
 
     @field_validator("band_edges_hz")

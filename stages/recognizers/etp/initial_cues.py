@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Audio
+from ...arrays import Audio, kernel_input
 from ...features.endpoints import BLOCK_MS, Endpoints
 from ...features.front_end import NO_SPEECH, Features, FrontEnd
 from .front_end import RATE_HZ
@@ -25,7 +25,7 @@ class InitialCues(FrontEnd):
         speech = self.endpoints.find(audio, RATE_HZ)
         if speech is None:
             return NO_SPEECH
-        samples = np.require(speech.audio.samples, np.float32, ["C", "W"])
+        samples = kernel_input(speech.audio.samples)
         energy_db, crossings = contours(samples, RATE_HZ * BLOCK_MS // 1000, RATE_HZ)
         rate = crossings[: round(self.initial_ms / BLOCK_MS)].mean()
         rise_ms = BLOCK_MS * np.argmax(energy_db >= energy_db.max() - _RISEN_DB)

@@ -20,9 +20,10 @@ class InitialClassifier(Settings):
     """Thresholds that call a clip's start voiced or fricative, or leave it unclassified."""
 
     voiced_crossings_per_s: float = Field(1500.0, ge=0)
-    """A start with fewer zero crossings is voiced."""
+    """A word that starts with a lower zero-crossing rate has a voiced initial."""
     fricative_crossings_per_s: float = Field(3500.0, ge=0)
-    """A start with more is fricative, unless its energy rises sharply."""
+    """A word that starts with a higher rate has a fricative initial, unless its energy rises
+    sharply."""
     sharp_rise_ms: float = Field(20.0, ge=0)
     """A word that comes within 10 dB of its peak in less time is voiced too."""
 
@@ -44,7 +45,8 @@ class Groups(Settings):
     """Which words a voiced or a fricative start leaves as candidates."""
 
     min_share: float = Field(0.02, gt=0, le=0.5)
-    """A word joins each group that holds this share of its classified clips; 0.5 picks one."""
+    """A word joins each group that holds at least this share of its classified training clips. At
+    0.5 it joins only one."""
     min_clips: int = Field(20, ge=1)
     """A word with fewer classified training clips joins both groups."""
 

@@ -23,11 +23,13 @@ class ProfileClustering(Clustering):
     unit: Unit = "matrices"
     """What is clustered: whole matrices (M1), each band (M2) or each time frame (M3)."""
     count: int = Field(16, ge=0)
-    """The most templates a word, or a band or frame of it; 0 keeps every training clip."""
+    """The largest number of templates for a word, or for one band or frame of it. With 0, every
+    training clip is a template."""
     threshold: float = Field(0.0, ge=0)
-    """Stop splitting once no cluster is wider than this, per element; 0 goes on to count."""
+    """Splitting stops once no cluster is wider than this distance per element. With 0, it goes on
+    until there are ``count`` templates."""
     min_count: int = Field(2, ge=1)
-    """The fewest templates when a threshold is set."""
+    """The smallest number of templates when a threshold is set."""
 
 
 def parts_of(profiles: Array, unit: Unit) -> Array:

@@ -15,9 +15,9 @@ from .references import Label
 
 FORMAT = 1
 Input: TypeAlias = Literal["r", "o", "u", "s", "v", "n", "dip", "rise"]
-Place: TypeAlias = Literal["anchor", "before", "between", "after"]
+Region: TypeAlias = Literal["anchor", "before", "between", "after"]
 INPUTS: tuple[Input, ...] = get_args(Input)
-PLACES: tuple[Place, ...] = get_args(Place)
+REGIONS: tuple[Region, ...] = get_args(Region)
 _State: TypeAlias = Annotated[int, Field(ge=0, le=31)]
 
 
@@ -25,7 +25,8 @@ class Transition(Settings):
     """A path between two states, which reads a run of frames."""
 
     states: tuple[_State, _State]
-    """From and to. An automaton starts in 0 and ends in its highest state."""
+    """The states that it leads from and to. An automaton starts in state 0 and ends in its highest
+    state."""
     on: dict[Input, Annotated[float, Field(ge=0, le=1)]] = Field(min_length=1)
     """The inputs that it reads, each with the highest possibility that it can give."""
     ms: tuple[float, ...]
@@ -48,16 +49,16 @@ class Transition(Settings):
 
 
 class Automaton(Settings):
-    """One way in which a class can sound."""
+    """A fuzzy automaton that accepts one realisation of a class."""
 
     label: Label
-    """What it outputs."""
-    where: tuple[Place, ...] = ("before", "between", "after")
-    """As an anchor, or before the first, between two, or after the last."""
+    """The class that the automaton outputs."""
+    where: tuple[Region, ...] = ("before", "between", "after")
+    """Where it applies: as an anchor, before the first anchor, between two, or after the last."""
     follows: tuple[Label, ...] = ()
     """If any are given, the segment before must be one of them. A clip starts after UC."""
     paths: tuple[Transition, ...] = Field(min_length=1)
-    """Each reads one run of frames."""
+    """Its transitions, each of which reads one run of frames."""
 
     @model_validator(mode="after")
     def _can_end(self) -> Self:
@@ -86,11 +87,14 @@ class Automata(Settings):
     file: str = ""
     """A TOML file of further automata. It is read at once, and its content joins the network."""
     dip_db: float = Field(2.5, gt=0)
-    """A frame this far under the amplitude on both sides, within 30 ms, is half a "dip"."""
+    """A frame that lies this far under the amplitude on both sides, within 30 ms, is a "dip" with
+    possibility 0.5."""
     rise_db: float = Field(6.0, gt=0)
-    """A frame this far above the amplitude of 20 ms earlier is half a "rise"."""
+    """A frame that lies this far above the amplitude of 20 ms earlier is a "rise" with possibility
+    0.5."""
     segment_cost: float = Field(0.3, ge=0)
-    """What a further segment must gain, in possibility summed over frames."""
+    """The insertion penalty: what a further segment must gain, in possibility summed over
+    frames."""
     network: Network
 
     @model_validator(mode="before")

@@ -36,17 +36,17 @@ def accept(
 
 @kernel
 def label_span(
-    totals: Array, network: tuple[Array, ...], place: int, before: int, first: int, stop: int
+    totals: Array, network: tuple[Array, ...], region: int, before: int, first: int, stop: int
 ) -> Array:
     """Each label's possibility for exactly these frames, after a segment labelled ``before``.
 
-    ``network`` is (lengths, paths, each automaton's first path, labels, places, follows).
+    ``network`` is (lengths, paths, each automaton's first path, labels, regions, follows).
     """
-    lengths, paths, firsts, labels, places, follows = network
+    lengths, paths, firsts, labels, regions, follows = network
     reach = np.empty((paths[:, 2].max() + 1, stop - first + 1))
     found = np.zeros(follows.shape[1])
     for automaton in range(len(labels)):
-        if places[automaton, place] and follows[automaton, before]:
+        if regions[automaton, region] and follows[automaton, before]:
             own = paths[firsts[automaton] : firsts[automaton + 1]]
             degree = accept(totals, lengths, own, first, stop - first, reach)[stop - first]
             found[labels[automaton]] = max(found[labels[automaton]], degree)
@@ -57,7 +57,7 @@ def label_span(
 def cover(
     totals: Array,
     network: tuple[Array, ...],
-    place: int,
+    region: int,
     before: int,
     first: int,
     stop: int,
@@ -68,7 +68,7 @@ def cover(
 
     Each costs ``segment_cost``, and frames may be left out.
     """
-    lengths, paths, firsts, labels, places, follows = network
+    lengths, paths, firsts, labels, regions, follows = network
     count, kinds = stop - first, follows.shape[1]
     reach = np.empty((paths[:, 2].max() + 1, longest + 1))
     scores = np.full((count + 1, kinds), -np.inf)
@@ -84,7 +84,7 @@ def cover(
             for kind in range(kinds):
                 if follows[automaton, kind] and scores[start, kind] > best:
                     best, previous = scores[start, kind], kind
-            if not places[automaton, place] or best == -np.inf:
+            if not regions[automaton, region] or best == -np.inf:
                 continue
             own, most = (
                 paths[firsts[automaton] : firsts[automaton + 1]],

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, Frames
-from .automata import INPUTS, PLACES, Automata
+from ...arrays import Array, Frames, offsets_of
+from .automata import INPUTS, REGIONS, Automata
 from .front_end import AO, SHIFT_MS
 from .memberships import memberships, possibilities
 from .references import LABELS, NN, UC
 
 MOST_LABELS = 3
-_ANCHOR, _BEFORE, _BETWEEN, _AFTER = range(len(PLACES))
+_ANCHOR, _BEFORE, _BETWEEN, _AFTER = range(len(REGIONS))
 # Longer sounds are found in pieces, which then merge.
 _LONGEST_FRAMES = 30
 _TABULATED_FRAMES = 200
@@ -40,9 +40,9 @@ class Describer:
         self._network = (
             np.array([path.length_degrees(lengths_ms) for path in paths]),
             np.array([(row, *path.states) for row, path in enumerate(paths)]),
-            np.cumsum([0, *(len(machine.paths) for machine in machines)]),
+            offsets_of(len(machine.paths) for machine in machines),
             np.array([LABELS.index(machine.label) for machine in machines]),
-            np.array([[place in machine.where for place in PLACES] for machine in machines]),
+            np.array([[region in machine.where for region in REGIONS] for machine in machines]),
             np.array([[label in (m.follows or LABELS) for label in LABELS] for m in machines]),
         )
 
@@ -73,11 +73,13 @@ class Describer:
         ]
         found, first, before, cost = [], 0, UC, self._settings.segment_cost
         for anchor in (*anchors, None):
-            place = _BEFORE if first == 0 else _BETWEEN if anchor else _AFTER
+            region = _BEFORE if first == 0 else _BETWEEN if anchor else _AFTER
             end = anchor[0] if anchor else count
-            segments = cover(totals, network, place, before, first, end, _LONGEST_FRAMES, cost)
+            segments = cover(totals, network, region, before, first, end, _LONGEST_FRAMES, cost)
             for start, stop, label in segments.tolist():
-                found.append((start, stop, label_span(totals, network, place, before, start, stop)))
+                found.append(
+                    (start, stop, label_span(totals, network, region, before, start, stop))
+                )
                 before = label
             if anchor:
                 found.append(anchor)

@@ -42,9 +42,9 @@ class Memberships(Settings):
     """How the functions "low", "medium" and "high" are fitted."""
 
     frames: int = Field(4000, ge=100)
-    """The most frames to fit them on, drawn at random."""
+    """They are fitted on at most this many frames, drawn at random."""
     balance: float = Field(0.5, ge=0, le=1)
-    """At 0 every frame counts alike, and at 1 every class does."""
+    """At 0 every frame has the same weight in the fit, and at 1 every class has."""
 
 
 def first_edges() -> Array:

@@ -15,7 +15,8 @@ from .correctness import correctness
 from .describer import Describer, Description
 from .front_end import Amplitudes
 from .memberships import FitMemberships, Memberships
-from .word_matching import DescriptionDictionary, DescriptionMatching, FitDescriptions
+from .training import FitDescriptions
+from .word_matching import DescriptionDictionary, DescriptionMatching
 
 
 class FuzzySegments(Recognizer):

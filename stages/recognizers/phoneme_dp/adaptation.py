@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array
+from ...moments import map_smoothed
 from ...settings import Settings
 from .bayes import Discriminants
-from .phoneme_set import Inventory
+from .phoneme_set import PhonemeSet
 from .word_matching import Entries
 
 if TYPE_CHECKING:
@@ -20,15 +21,17 @@ class Learning(Settings):
     """How a speaker's patterns are learned under ``--adapt``."""
 
     alpha: float = Field(10.0, gt=0)
-    """A vowel's common pattern counts as this many of the speaker's samples."""
+    """The weight, in samples, of the MAP prior that smooths a speaker's vowel towards the speaker-
+    independent mean."""
     min_confidence: float = Field(0.6, ge=0, le=1)
-    """Only a vowel segment recognised with this confidence gives a sample: its steadiest frame."""
+    """A vowel segment gives a sample, its steadiest frame, only if it was recognised with at least
+    this confidence."""
     check_word: bool = True
     """Take a sample only if its vowel occurs in the word that the clip is recognised as."""
     consonant_share: float = Field(1.0, ge=0, le=1)
     """Voiced consonants move by this share of the vowels' mean shift."""
     passes: int = Field(1, ge=1, le=20)
-    """How often the speaker's clips are recognised and learned from."""
+    """The number of times that the speaker's clips are recognised and learned from."""
 
     def speaker(
         self, clips: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
@@ -43,17 +46,17 @@ class Learning(Settings):
                     sums[vowel] += sample
                     counts[vowel] += 1
             speaker = transcriber.discriminants(
-                self.means(common, sums, counts, transcriber.inventory)
+                self.means(common, sums, counts, transcriber.phoneme_set)
             )
         return speaker
 
-    def means(self, common: Array, sums: Array, counts: Array, inventory: Inventory) -> Array:
+    def means(self, common: Array, sums: Array, counts: Array, phoneme_set: PhonemeSet) -> Array:
         """``(alpha m + sum of samples) / (alpha + N)``, and consonants that follow the vowels."""
-        means = (self.alpha * common + sums) / (self.alpha + counts)[:, None]
+        means = map_smoothed(sums, counts[:, None], common, self.alpha)
         learned = counts > 0
         if learned.any():
             shift = (means - common)[learned].mean(axis=0)
-            means[inventory.is_voiced_consonant] += self.consonant_share * shift
+            means[phoneme_set.is_voiced_consonant] += self.consonant_share * shift
         return np.asarray(means)
 
     def _samples(
@@ -62,7 +65,7 @@ class Learning(Settings):
         from .cues import CHANGE, Motion
 
         segments = transcriber.transcribe(clip, speaker)
-        usable = transcriber.inventory.is_vowel[segments.first]
+        usable = transcriber.phoneme_set.is_vowel[segments.first]
         usable &= segments.confidence >= self.min_confidence
         if self.check_word:
             word = int(entries.likelihoods(segments).argmax())

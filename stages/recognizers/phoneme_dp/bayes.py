@@ -6,19 +6,14 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Array, Arrays, Frames
+from ...moments import map_smoothed
 
-# However many frames a class has, the pooled covariance counts for this many more.
+# The weight of the MAP prior that smooths each class's covariance towards the pooled one.
 _PRIOR_FRAMES = 30
 
 
-def class_moments(frames: Frames, classes: Array, count: int) -> Array:
-    """``(count, dims + 1, dims + 1)``: each class's sum of ``y yᵀ`` with ``y = (1, frame)``."""
-    lifted = np.pad(frames.astype(np.float64), ((0, 0), (1, 0)), constant_values=1)
-    return np.array([(own := lifted[classes == number]).T @ own for number in range(count)])
-
-
 @dataclass(frozen=True)
-class Gaussians:
+class FullGaussians:
     counts: Array
     """The training frames of each class. One without any is never likely."""
     means: Array
@@ -33,7 +28,7 @@ class Gaussians:
         scatters = moments[:, 1:, 1:] - np.einsum("c,ci,cj->cij", counts, means, means)
         pooled = scatters.sum(axis=0) / max(counts.sum(), 1)
         pooled += (1e-3 * np.trace(pooled) / len(pooled) + 1e-6) * np.eye(len(pooled))
-        own = (scatters + _PRIOR_FRAMES * pooled) / (counts + _PRIOR_FRAMES)[:, None, None]
+        own = map_smoothed(scatters, counts[:, None, None], pooled, _PRIOR_FRAMES)
         factors = np.linalg.cholesky((1 - pooling) * own + pooling * pooled)
         return cls(counts, means, np.linalg.inv(factors).swapaxes(1, 2))
 
@@ -65,7 +60,7 @@ class Discriminants:
 
     UNLIKELY = -1e6
 
-    def __init__(self, gaussians: Gaussians, prior_weight: float) -> None:
+    def __init__(self, gaussians: FullGaussians, prior_weight: float) -> None:
         whiteners, counts = gaussians.whiteners, gaussians.counts
         self._matrix = np.concatenate(list(whiteners), axis=1).astype(np.float32)
         self._centres = np.einsum("ci,cij->cj", gaussians.means, whiteners).astype(np.float32)

@@ -48,21 +48,21 @@ class Dictionary(Settings):
     unreleased: float = Field(0.85, ge=0, le=1)
     """A plosive that ends the word may be missing."""
 
-    def elements(self, way: Pronunciation) -> list[Element]:
+    def elements(self, variant: Pronunciation) -> list[Element]:
         """A pronunciation's entry."""
         elements: list[Element] = []
-        for at, name in enumerate(way.phones):
+        for at, name in enumerate(variant.phones):
             sound = phone(name)
-            if at > 0 and name == way.phones[at - 1]:
+            if at > 0 and name == variant.phones[at - 1]:
                 # A doubled sound is one long one: the recogniser joins like segments.
                 elements[-1] = replace(elements[-1], elongated=sound.is_vowel)
             elif sound.is_vowel:
-                elements += self._vowel(way, at)
+                elements += self._vowel(variant, at)
             elif sound.manner in ("plosive", "affricate") and not sound.voiced and at > 0:
-                elements += self._stop(name, elements[-1].main, at == len(way.phones) - 1)
+                elements += self._stop(name, elements[-1].main, at == len(variant.phones) - 1)
             elif sound.manner == "plosive" and sound.voiced and at == 0:
                 elements.append(Element(name, BURST, self.devoiced_consonant))
-            elif sound.manner == "glide" and (vowel := _following(way.phones, at, "vowel")):
+            elif sound.manner == "glide" and (vowel := _following(variant.phones, at, "vowel")):
                 elements.append(Element(name, vowel, self.glide))
             else:
                 elements.append(Element(name))
@@ -73,16 +73,16 @@ class Dictionary(Settings):
             return [Element(main, before, self.unreleased, "+") for main in (SILENCE, name)]
         return [Element(SILENCE, name, self.closure, "+"), Element(name)]
 
-    def _vowel(self, way: Pronunciation, at: int) -> list[Element]:
-        name = way.phones[at]
+    def _vowel(self, variant: Pronunciation, at: int) -> list[Element]:
+        name = variant.phones[at]
         halves = phonemes_of(name)
         if len(halves) == 2:
             return [Element(name), Element(halves[1], name, self.glide, "-")]
-        if _may_devoice(way, at):
-            before = way.phones[at - 1]
+        if _may_devoice(variant, at):
+            before = variant.phones[at - 1]
             heard = BURST if phone(before).manner == "plosive" else before
             return [Element(name, heard, self.devoiced_vowel, "-")]
-        if nasal := _following(way.phones, at, "nasal"):
+        if nasal := _following(variant.phones, at, "nasal"):
             return [Element(name, nasal, self.nasalized_vowel, elongated=LONG in name)]
         return [Element(name, elongated=LONG in name)]
 
@@ -91,10 +91,10 @@ def _following(phones: Sequence[str], at: int, manner: str) -> str:
     return phones[at + 1] if at + 1 < len(phones) and phone(phones[at + 1]).manner == manner else ""
 
 
-def _may_devoice(way: Pronunciation, at: int) -> bool:
+def _may_devoice(variant: Pronunciation, at: int) -> bool:
     """Close, short, not the word's only vowel, and with no voiced neighbour."""
-    if at == 0 or phone(way.phones[at]).height > 0 or LONG in way.phones[at]:
+    if at == 0 or phone(variant.phones[at]).height > 0 or LONG in variant.phones[at]:
         return False
-    if sum(phone(name).is_vowel for name in way.phones) < 2:
+    if sum(phone(name).is_vowel for name in variant.phones) < 2:
         return False
-    return not any(phone(name).voiced for name in way.phones[at - 1 : at + 2 : 2])
+    return not any(phone(name).voiced for name in variant.phones[at - 1 : at + 2 : 2])

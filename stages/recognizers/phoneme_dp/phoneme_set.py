@@ -49,7 +49,7 @@ def sound_of(phoneme: str) -> Phone:
     return entry
 
 
-class Inventory:
+class PhonemeSet:
     """Phonemes by number, silence first. Each array has an entry for each phoneme."""
 
     def __init__(self, phones: Iterable[str]) -> None:

@@ -67,13 +67,13 @@ class PhonemeStringMatcher(Matcher):
         self._transcriber = Transcriber(
             model, vocabulary, settings.features, settings.patterns, settings.segmentation
         )
-        inventory, gaussians = self._transcriber.inventory, self._transcriber.gaussians
+        phoneme_set, gaussians = self._transcriber.phoneme_set, self._transcriber.gaussians
         similarity = settings.similarity.matrix(
-            inventory, gaussians.bhattacharyya(), model["confusions"], gaussians.counts > 0
+            phoneme_set, gaussians.bhattacharyya(), model["confusions"], gaussians.counts > 0
         )
         self._entries = Entries(
             vocabulary,
-            inventory,
+            phoneme_set,
             settings.dictionary,
             settings.matching,
             similarity,

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...alignment import run_edges
 from ...arrays import Array
 from ...vocabulary import Vocabulary
-from .phoneme_set import Group, Inventory, Unvoiced, phonemes_of
+from .phoneme_set import Group, PhonemeSet, Unvoiced, phonemes_of
 
 BURST_MS = 40
 AFFRICATE_MS = 100
@@ -50,30 +51,27 @@ def unvoiced_candidates(
     return pair if hisses else (pair[1], pair[0])
 
 
-def allowed_pairs(vocabulary: Vocabulary, inventory: Inventory) -> Array:
+def allowed_pairs(vocabulary: Vocabulary, phoneme_set: PhonemeSet) -> Array:
     """Bool, square: which phoneme follows which in the lexicon. The last index is either end.
 
     Silence surrounds a word, and may come before an unvoiced plosive or affricate.
     """
-    allowed = np.zeros((len(inventory) + 1,) * 2, bool)
-    numbers = {name: [inventory.number[p] for p in phonemes_of(name)] for name in vocabulary.phones}
+    allowed = np.zeros((len(phoneme_set) + 1,) * 2, bool)
+    numbers = {
+        name: [phoneme_set.number[p] for p in phonemes_of(name)] for name in vocabulary.phones
+    }
     pairs: set[tuple[int, int]] = set()
-    for ways in vocabulary.lexicon.values():
-        for way in ways:
-            pairs.update(pairwise([-1, *(n for name in way.phones for n in numbers[name]), -1]))
+    for variants in vocabulary.lexicon.values():
+        for variant in variants:
+            pairs.update(pairwise([-1, *(n for name in variant.phones for n in numbers[name]), -1]))
     for before, after in pairs:
         allowed[before, after] = True
-        if -1 in (before, after) or inventory.is_stop[after]:
+        if -1 in (before, after) or phoneme_set.is_stop[after]:
             allowed[before, _SILENCE] = allowed[_SILENCE, after] = True
     return allowed
 
 
-def run_edges(labels: Array) -> Array:
-    """Where each run of one value starts, and then the length."""
-    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
-
-
-def smoothed(labels: Array, scores: Array, shortest: int, inventory: Inventory) -> Array:
+def smoothed(labels: Array, scores: Array, shortest: int, phoneme_set: PhonemeSet) -> Array:
     """Frame labels without runs under ``shortest``, bursts apart, the shortest going first.
 
     A run takes the label of the neighbour that fits it better, so ``a b a`` becomes ``a``.
@@ -81,7 +79,7 @@ def smoothed(labels: Array, scores: Array, shortest: int, inventory: Inventory) 
     labels = labels.copy()
     while len(edges := run_edges(labels)) > 2:
         lengths = np.diff(edges)
-        lengths[inventory.unvoiced[labels[edges[:-1]]] == Unvoiced.PLOSIVE] = shortest
+        lengths[phoneme_set.unvoiced[labels[edges[:-1]]] == Unvoiced.PLOSIVE] = shortest
         run = int(lengths.argmin())
         if lengths[run] >= shortest:
             break
@@ -91,7 +89,7 @@ def smoothed(labels: Array, scores: Array, shortest: int, inventory: Inventory) 
     return labels
 
 
-def rewritten(segments: Segments, inventory: Inventory, semivowels: bool) -> Segments:
+def rewritten(segments: Segments, phoneme_set: PhonemeSet, semivowels: bool) -> Segments:
     """Drop the silence around the word, and with ``semivowels`` find those among the vowels."""
     sounding = np.flatnonzero(segments.first != _SILENCE)
     start, stop = (sounding[0], sounding[-1] + 1) if len(sounding) else (0, len(segments.first))
@@ -100,17 +98,17 @@ def rewritten(segments: Segments, inventory: Inventory, semivowels: bool) -> Seg
         for values in (segments.first, segments.second, segments.confidence, segments.durations_ms)
     )
     for at in range(len(first) - 1) if semivowels else ():
-        glide = _semivowel(first[at], first[at + 1], inventory)
+        glide = _semivowel(first[at], first[at + 1], phoneme_set)
         if glide is not None and durations_ms[at] <= SEMIVOWEL_MS:
             first[at], second[at], confidence[at] = glide, first[at], 0.5
     return Segments(first, second, confidence, segments.edges[start : stop + 1], durations_ms)
 
 
-def _semivowel(phoneme: int, following: int, inventory: Inventory) -> int | None:
+def _semivowel(phoneme: int, following: int, phoneme_set: PhonemeSet) -> int | None:
     """A close vowel before a more open one is /j/ at the front, and /w/ at the back."""
-    own, later = inventory.sounds[phoneme], inventory.sounds[following]
+    own, later = phoneme_set.sounds[phoneme], phoneme_set.sounds[following]
     if not (own.is_vowel and later.is_vowel) or own.height > 2 or own.place == "central":
         return None
     if later.height <= own.height and later.place == own.place:
         return None
-    return inventory.number.get("j" if own.place == "front" else "w")
+    return phoneme_set.number.get("j" if own.place == "front" else "w")

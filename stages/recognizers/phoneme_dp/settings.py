@@ -16,22 +16,24 @@ class FilterBank(Mel):
     bands: int = Field(20, ge=4, le=64)
     """The number of channels."""
     deltas: Literal[0] = 0
-    """Always 0: patterns.context takes the place of derivatives."""
+    """This is always 0, because patterns.context takes the place of derivatives."""
 
 
 class Patterns(Settings):
     """The Gaussian reference pattern of each phoneme."""
 
     parts: int = Field(3, ge=1, le=5)
-    """Patterns a phoneme, for equal parts of its time; the paper has one."""
+    """The number of Gaussians for each phoneme, one for each equal part of its duration. The paper
+    has one."""
     context: int = Field(2, ge=0, le=5)
-    """Spectra joined to either side of each, from every second frame; the paper has none."""
+    """The number of frames that are stacked on either side of each frame, taking every second one.
+    The paper stacks none."""
     dims: int = Field(32, ge=0)
-    """Discriminant dimensions to keep of these; 0 keeps the spectra as they are."""
+    """The number of LDA dimensions that are kept of the stacked frames. With 0, there is no LDA."""
     pooling: float = Field(0.3, ge=0, le=1)
-    """The share of each covariance that is common to all phonemes."""
+    """The share of each covariance that is taken from the pooled covariance of all phonemes."""
     prior_weight: float = Field(1.0, ge=0, le=10)
-    """How much a phoneme's frequency in training counts in Bayes' rule."""
+    """The weight of a phoneme's log prior, its frequency in training, in Bayes' rule."""
     closure_db: float = Field(30.0, gt=0)
     """Frames of an unvoiced plosive or affricate this far under the peak train silence."""
 
@@ -40,26 +42,31 @@ class Segmentation(Settings):
     """How frames become segments."""
 
     boundaries: Literal["likelihood", "rules"] = "likelihood"
-    """Cut where the likeliest phoneme changes, or only where group or stationarity does."""
+    """Segments end wherever the likeliest phoneme changes ("likelihood"), or only where the group
+    or the stationarity changes ("rules")."""
     bayes: Literal["all", "voiced"] = "all"
-    """Who has a pattern. With "voiced", rules alone find unvoiced sounds and semivowels."""
+    """Which phonemes are recognised by their Gaussians. With "voiced", rules alone find the
+    unvoiced sounds and the semivowels."""
     firmness: float = Field(1.0, ge=0, le=1000)
     """The log likelihood that a phoneme loses in each frame for going against a rule."""
     switch_cost: float = Field(5.0, ge=0)
-    """The log likelihood that a further segment must gain."""
+    """The insertion penalty: the log likelihood that a further segment must gain."""
     phonotactic_cost: float = Field(25.0, ge=0)
-    """What it must gain besides, if its phoneme never follows the last one in the lexicon."""
+    """A further penalty for a phoneme that never follows the previous one in the lexicon."""
     stationary_db: float = Field(2.0, ge=0)
-    """A voiced frame whose bands move less than this in 10 ms is stationary."""
+    """A voiced frame is stationary if its bands change by less than this in 10 ms."""
     transient_db: float = Field(4.0, ge=0)
-    """One whose bands move more is transient; between the two it is quasi-stationary."""
+    """A voiced frame is transient if its bands change by more than this in 10 ms. Between the two
+    limits it is quasi-stationary."""
     long_transient_ms: float = Field(50.0, gt=0)
-    """A transient this long is a voiced consonant."""
+    """A transient that lasts this long is a voiced consonant."""
     dip_db: float = Field(6.0, gt=0)
-    """So are voiced frames this far under a peak on both sides."""
+    """Voiced frames that lie this far under an energy peak on both sides are a voiced consonant."""
     vowel_rejection: float = Field(0.0, ge=0)
-    """A steady frame is no vowel only if a consonant's log likelihood is higher by this."""
+    """A steady frame is rejected as a vowel only if a consonant's log likelihood is higher by this
+    much."""
     shortest_ms: float = Field(30.0, ge=0)
-    """A shorter segment joins a neighbour, unless it is a burst."""
+    """A segment shorter than this joins a neighbour, unless it is a burst."""
     temperature: float = Field(2.0, gt=0)
-    """The lead in log likelihood a frame at which the first candidate's confidence is 0.73."""
+    """The first candidate's confidence is the logistic function of its lead in log likelihood per
+    frame, divided by this."""

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from ...arrays import Array
 from ...settings import Settings
-from .phoneme_set import Inventory, Unvoiced
+from .phoneme_set import PhonemeSet, Unvoiced
 
 LEAST, MOST = 5.0, 100.0
 # The mean of the paper's Table 1 over pairs of different voiced phonemes.
@@ -18,35 +18,37 @@ class Similarity(Settings):
     """How alike a dictionary phoneme and a recognised one are, from 5 to 100."""
 
     confusion_weight: float = Field(0.8, ge=0, le=1)
-    """For voiced pairs, the share taken from confusions and not the Bhattacharyya distance."""
+    """The share of two voiced phonemes' similarity that comes from the confusion matrix. The rest
+    comes from their Bhattacharyya distance."""
     asymmetry: float = Field(5.0, ge=0, le=100)
-    """Added when a voiced consonant is heard as a vowel, and taken off the other way round."""
+    """This is added when a voiced consonant is heard as a vowel, and subtracted when a vowel is
+    heard as a voiced consonant."""
 
     def matrix(
-        self, inventory: Inventory, distances: Array, confusions: Array, trained: Array
+        self, phoneme_set: PhonemeSet, distances: Array, confusions: Array, trained: Array
     ) -> Array:
         """``(phonemes + 1, phonemes)``: a row for each in the dictionary, the last for ``BURST``.
 
         ``confusions[i, j]`` counts how often ``i`` was recognised as ``j``. A phoneme that is not
         ``trained`` has the row of the one most like it.
         """
-        voiced = inventory.is_voiced & trained
+        voiced = phoneme_set.is_voiced & trained
         pairs = np.outer(voiced, voiced)
         others = distances[pairs & ~np.eye(len(pairs), dtype=bool)]
         slope = (MOST - _TYPICAL) / max(others.mean() if len(others) else 1, 1e-9)
-        acoustic = with_asymmetry(MOST - slope * distances, inventory, self.asymmetry)
+        acoustic = with_asymmetry(MOST - slope * distances, phoneme_set, self.asymmetry)
         observed = from_confusions(confusions)
         blended = self.confusion_weight * observed + (1 - self.confusion_weight) * acoustic
         matrix = np.clip(np.where(pairs, blended, observed), LEAST, MOST)
         np.fill_diagonal(matrix, MOST)
-        burst = np.where(inventory.unvoiced == Unvoiced.PLOSIVE, MOST, LEAST)
-        return np.vstack([matrix[inventory.stand_ins(trained)], burst])
+        burst = np.where(phoneme_set.unvoiced == Unvoiced.PLOSIVE, MOST, LEAST)
+        return np.vstack([matrix[phoneme_set.stand_ins(trained)], burst])
 
 
-def with_asymmetry(symmetric: Array, inventory: Inventory, amount: float) -> Array:
+def with_asymmetry(symmetric: Array, phoneme_set: PhonemeSet, amount: float) -> Array:
     """Consonants are more often heard as vowels than the reverse; semivowels only ever gain."""
-    gains = np.outer(inventory.is_voiced_consonant, inventory.is_vowel)
-    losses = np.outer(inventory.is_vowel, inventory.is_voiced_consonant & ~inventory.is_glide)
+    gains = np.outer(phoneme_set.is_voiced_consonant, phoneme_set.is_vowel)
+    losses = np.outer(phoneme_set.is_vowel, phoneme_set.is_voiced_consonant & ~phoneme_set.is_glide)
     return np.asarray(symmetric + amount * gains - amount * losses)
 
 

@@ -5,15 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner, frame_phones
-from ...arrays import Array, Arrays
+from ...alignment import ALIGNMENT, Aligner, frame_phones, run_edges, without_aligner
+from ...arrays import Array, Arrays, kernel_input
 from ...errors import InputError
 from ...features.lda import discriminant_axes
+from ...moments import class_moments
 from ...training import FEATURES, Context, Example, Statistics, Step
 from ...vocabulary import PhoneTime
-from .bayes import Gaussians, class_moments
-from .phoneme_set import Group, Inventory, phonemes_of
-from .rules import run_edges
+from .bayes import FullGaussians
+from .phoneme_set import Group, PhonemeSet, phonemes_of
 from .settings import FilterBank, Patterns, Segmentation
 
 _SHRINKAGE = 0.01
@@ -31,7 +31,12 @@ class _PhonemeStep(Step):
         return (FEATURES, ALIGNMENT)
 
     def truth(
-        self, model: Arrays, example: Example, context: Context, inventory: Inventory, cues: Array
+        self,
+        model: Arrays,
+        example: Example,
+        context: Context,
+        phoneme_set: PhonemeSet,
+        cues: Array,
     ) -> Array:
         """Each frame's phoneme, or -1 for a phone that the lexicon does not use."""
         from .cues import ENERGY
@@ -44,9 +49,9 @@ class _PhonemeStep(Step):
             times += [PhoneTime(s, s + share_s, n) for s, n in zip(starts_s, halves, strict=True)]
         first_s = example.onsets_s.get(FEATURES, 0.0) + self.features.frame_length_ms / 2000
         at = frame_phones(times, first_s, self.features.frame_shift_ms / 1000, len(cues))
-        numbers = [inventory.number.get(time.phone, -1) for time in times]
+        numbers = [phoneme_set.number.get(time.phone, -1) for time in times]
         truth = np.array([*numbers, 0 if times else -1])[at]
-        stops = (truth >= 0) & inventory.is_stop[truth]
+        stops = (truth >= 0) & phoneme_set.is_stop[truth]
         return np.where(stops & (cues[:, ENERGY] < -self.patterns.closure_db), 0, truth)
 
 
@@ -62,12 +67,12 @@ class FitPatterns(_PhonemeStep):
 
         if not examples:
             return Statistics()
-        inventory = Inventory(context.vocabulary.phones)
-        spectra = [np.require(e.streams[FEATURES], np.float32, ["C", "W"]) for e in examples]
+        phoneme_set = PhonemeSet(context.vocabulary.phones)
+        spectra = [kernel_input(e.streams[FEATURES]) for e in examples]
         cues = [frame_cues(frames) for frames in spectra]
         truth = np.concatenate(
             [
-                self.truth(model, example, context, inventory, own)
+                self.truth(model, example, context, phoneme_set, own)
                 for example, own in zip(examples, cues, strict=True)
             ]
         )
@@ -77,10 +82,10 @@ class FitPatterns(_PhonemeStep):
         elapsed = np.arange(len(truth)) + 0.5 - np.repeat(edges[:-1], lengths)
         classes = truth * parts + (parts * elapsed / np.repeat(lengths, lengths)).astype(int)
         stacked = np.concatenate([stack(s, self.patterns.context, STRIDE) for s in spectra])
-        groups = np.where(truth >= 0, inventory.groups[truth], -1)
+        groups = np.where(truth >= 0, phoneme_set.groups[truth], -1)
         return Statistics(
             {
-                "phonemes": class_moments(stacked, classes, len(inventory) * parts),
+                "phonemes": class_moments(stacked, classes, len(phoneme_set) * parts),
                 "groups": class_moments(np.concatenate(cues)[:, :CHANGE], groups, len(Group)),
             }
         )
@@ -107,9 +112,9 @@ class FitPatterns(_PhonemeStep):
         # A phoneme that was only ever a frame or two long lacks some parts.
         empty = counts[:, None, None] == 0
         moments = np.where(empty, np.repeat(wholes, self.patterns.parts, axis=0), moments)
-        phonemes = Gaussians.fitted(wholes, self.patterns.pooling)
-        parts = Gaussians.fitted(moments, self.patterns.pooling)
-        groups = Gaussians.fitted(statistics.sums["groups"], 0)
+        phonemes = FullGaussians.fitted(wholes, self.patterns.pooling)
+        parts = FullGaussians.fitted(moments, self.patterns.pooling)
+        groups = FullGaussians.fitted(statistics.sums["groups"], 0)
         fitted = phonemes.arrays("phoneme") | parts.arrays("part") | groups.arrays("group")
         return model | fitted | {"projection": projection.astype(np.float32)}
 
@@ -127,13 +132,13 @@ class CountConfusions(_PhonemeStep):
         transcriber = Transcriber(
             model, context.vocabulary, self.features, self.patterns, self.segmentation
         )
-        inventory = transcriber.inventory
-        confusions = np.zeros((len(inventory), len(inventory)))
+        phoneme_set = transcriber.phoneme_set
+        confusions = np.zeros((len(phoneme_set), len(phoneme_set)))
         tempos = []
         for example in examples:
             analysis = transcriber.analyze(example.streams[FEATURES])
             segments = transcriber.transcribe(analysis)
-            truth = self.truth(model, example, context, inventory, analysis.cues)
+            truth = self.truth(model, example, context, phoneme_set, analysis.cues)
             truth = truth[segments.edges[0] : segments.edges[-1]]
             lengths, known = np.diff(segments.edges), truth >= 0
             for heard, weight in (
@@ -142,8 +147,8 @@ class CountConfusions(_PhonemeStep):
             ):
                 cells = (truth[known], np.repeat(heard, lengths)[known])
                 np.add.at(confusions, cells, np.repeat(weight, lengths)[known])
-            if ways := context.vocabulary.lexicon.get(example.word):
-                tempos.append(segments.durations_ms.sum() / sum(ways[0].durations_ms))
+            if variants := context.vocabulary.lexicon.get(example.word):
+                tempos.append(segments.durations_ms.sum() / sum(variants[0].durations_ms))
         return Statistics({"confusions": confusions}, {"tempos": np.array(tempos)})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
@@ -152,5 +157,5 @@ class CountConfusions(_PhonemeStep):
             tempos if len(tempos) else [1], (_TEMPO_PERCENTILES[0], 50, _TEMPO_PERCENTILES[1])
         )
         tempo = [min(least, middle / _LEAST_TEMPO_RANGE), max(most, middle * _LEAST_TEMPO_RANGE)]
-        kept = {name: array for name, array in model.items() if not name.startswith("aligner_")}
-        return kept | {"confusions": statistics.sums["confusions"], "tempo": np.array(tempo)}
+        fitted = {"confusions": statistics.sums["confusions"], "tempo": np.array(tempo)}
+        return without_aligner(model) | fitted

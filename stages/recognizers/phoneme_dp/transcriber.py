@@ -9,13 +9,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
+from ...alignment import run_edges
+from ...arrays import Array, Arrays, Frames, kernel_input
 from ...features.spectra import stack
 from ...vocabulary import Vocabulary
-from .bayes import Discriminants, Gaussians
+from .bayes import Discriminants, FullGaussians
 from .cues import CHANGE, HIGH, Motion, frame_cues, frame_motions
-from .phoneme_set import Group, Inventory
-from .rules import Segments, allowed_pairs, rewritten, run_edges, smoothed, unvoiced_candidates
+from .phoneme_set import Group, PhonemeSet
+from .rules import Segments, allowed_pairs, rewritten, smoothed, unvoiced_candidates
 from .settings import FilterBank, Patterns, Segmentation
 from .smoothing import smoothest_labels, uniform_costs
 
@@ -45,15 +46,15 @@ class Transcriber:
         patterns: Patterns,
         segmentation: Segmentation,
     ) -> None:
-        self.inventory = Inventory(vocabulary.phones)
-        self.gaussians = Gaussians.of(model, "phoneme")
+        self.phoneme_set = PhonemeSet(vocabulary.phones)
+        self.gaussians = FullGaussians.of(model, "phoneme")
         self._patterns, self._settings = patterns, segmentation
         self._shift_ms = features.frame_shift_ms
-        self._parts = Gaussians.of(model, "part")
-        self._costs = uniform_costs(len(self.inventory), segmentation.switch_cost)
-        self._costs += segmentation.phonotactic_cost * ~allowed_pairs(vocabulary, self.inventory)
+        self._parts = FullGaussians.of(model, "part")
+        self._costs = uniform_costs(len(self.phoneme_set), segmentation.switch_cost)
+        self._costs += segmentation.phonotactic_cost * ~allowed_pairs(vocabulary, self.phoneme_set)
         self._projection = model["projection"]
-        self._groups = Discriminants(Gaussians.of(model, "group"), 1)
+        self._groups = Discriminants(FullGaussians.of(model, "group"), 1)
         self._own = self.discriminants(self.gaussians.means)
         counts = self.gaussians.counts
         shares = np.log(np.maximum(counts, 1) / counts.max())
@@ -67,8 +68,8 @@ class Transcriber:
 
     def analyze(self, spectra: Frames) -> Analysis:
         """The primary and the secondary segmentation, and the rules for unvoiced sounds."""
-        settings, inventory = self._settings, self.inventory
-        cues = frame_cues(np.require(spectra, np.float32, ["C", "W"]))
+        settings, phoneme_set = self._settings, self.phoneme_set
+        cues = frame_cues(kernel_input(spectra))
         groups = smoothest_labels(self._groups(cues[:, :CHANGE])[:, :, None], _GROUP_COSTS)
         motions = frame_motions(
             cues,
@@ -78,8 +79,8 @@ class Transcriber:
             max(1, round(settings.long_transient_ms / self._shift_ms)),
             settings.dip_db,
         )
-        against = (groups[:, None] != inventory.groups).astype(np.float64)
-        against[np.ix_(motions >= Motion.LONG_TRANSIENT, inventory.is_vowel)] = 0.5
+        against = (groups[:, None] != phoneme_set.groups).astype(np.float64)
+        against[np.ix_(motions >= Motion.LONG_TRANSIENT, phoneme_set.is_vowel)] = 0.5
         for start, stop in pairwise(run_edges(groups).tolist()):
             if groups[start] not in (Group.SILENCE, Group.VOICED):
                 best, second = unvoiced_candidates(
@@ -89,24 +90,24 @@ class Transcriber:
                     cues[start, CHANGE],
                     cues[start:stop, HIGH].mean(),
                 )
-                kinds = inventory.unvoiced
+                kinds = phoneme_set.unvoiced
                 doubts = np.where(kinds == best, 0, np.where(kinds == second, 0.25, 0.5))
                 against[start:stop] = np.where(kinds < 0, 1, doubts)
         objections = settings.firmness * against
         steady = (motions == Motion.STATIONARY) | (motions == Motion.QUASI_STATIONARY)
-        objections[np.ix_(steady, inventory.is_voiced_consonant)] += settings.vowel_rejection
+        objections[np.ix_(steady, phoneme_set.is_voiced_consonant)] += settings.vowel_rejection
         vectors = stack(spectra, self._patterns.context, STRIDE) @ self._projection
         return Analysis(vectors, cues, groups, motions, objections)
 
     def transcribe(self, analysis: Analysis, speaker: Discriminants | None = None) -> Segments:
         """The string of segments, by the common patterns or by those of one ``speaker``."""
-        settings, inventory = self._settings, self.inventory
+        settings, phoneme_set = self._settings, self.phoneme_set
         parts = (speaker or self._own)(analysis.vectors).reshape(*analysis.objections.shape, -1)
         if settings.bayes == "voiced":
-            parts[:, inventory.is_glide] = Discriminants.UNLIKELY
+            parts[:, phoneme_set.is_glide] = Discriminants.UNLIKELY
             parts -= parts.max(axis=(1, 2), keepdims=True)
             # Within a class that the rules chose, the commonest phoneme stands for all.
-            parts[:, ~inventory.is_voiced] = self._priors[~inventory.is_voiced, None]
+            parts[:, ~phoneme_set.is_voiced] = self._priors[~phoneme_set.is_voiced, None]
         parts -= analysis.objections[:, :, None]
         scores = parts.max(axis=2)
         if settings.boundaries == "rules":
@@ -115,8 +116,8 @@ class Transcriber:
             labels = np.repeat(smoothest_labels(pooled, self._costs), np.diff(edges))
         else:
             labels = smoothest_labels(parts, self._costs)
-        labels = smoothed(labels, scores, round(settings.shortest_ms / self._shift_ms), inventory)
-        return rewritten(self._segments(labels, scores), inventory, settings.bayes == "voiced")
+        labels = smoothed(labels, scores, round(settings.shortest_ms / self._shift_ms), phoneme_set)
+        return rewritten(self._segments(labels, scores), phoneme_set, settings.bayes == "voiced")
 
     def _segments(self, labels: Array, scores: Array) -> Segments:
         edges = run_edges(labels)

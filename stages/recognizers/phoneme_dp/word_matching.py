@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Array
+from ...arrays import Array, kernel_input, offsets_of
 from ...settings import Settings
 from ...vocabulary import Vocabulary
 from .dictionary import Dictionary, Element
-from .phoneme_set import BURST, Inventory
+from .phoneme_set import BURST, PhonemeSet
 from .rules import Segments
 
 
@@ -17,16 +17,18 @@ class WordMatching(Settings):
     """The restrictions on matching a dictionary entry with a recognised string."""
 
     three_segments_ms: float = Field(250.0, gt=0)
-    """A vowel that is not elongated takes three segments only if they last no longer."""
+    """A vowel that is not elongated may take three segments only if they last no longer than this
+    in all."""
     elongated_ms: float = Field(100.0, ge=0)
-    """An elongated vowel takes a single segment only if that lasts longer."""
+    """An elongated vowel may take a single segment only if that segment lasts longer than this."""
     duration_penalty: float = Field(10.0, ge=0)
-    """Points lost for each factor of 2 by which the clip lies outside the word's durations."""
+    """A word loses this many points for each factor of 2 by which the clip's duration lies outside
+    the word's range."""
 
 
-def element_table(elements: Sequence[Element], inventory: Inventory) -> tuple[Array, Array]:
+def element_table(elements: Sequence[Element], phoneme_set: PhonemeSet) -> tuple[Array, Array]:
     """Elements in the kernel's columns, and the weights of their sub-phonemes."""
-    number = inventory.number | {BURST: len(inventory)}
+    number = phoneme_set.number | {BURST: len(phoneme_set)}
     rows = [
         (
             number[element.main],
@@ -49,22 +51,26 @@ class Entries:
     def __init__(
         self,
         vocabulary: Vocabulary,
-        inventory: Inventory,
+        phoneme_set: PhonemeSet,
         dictionary: Dictionary,
         matching: WordMatching,
         similarity: Array,
         tempo: Array,
     ) -> None:
         counts = [len(vocabulary.lexicon[word]) for word in vocabulary.words]
-        ways = [way for word in vocabulary.words for way in vocabulary.lexicon[word]]
-        entries = [dictionary.elements(way) for way in ways]
+        variants = [variant for word in vocabulary.words for variant in vocabulary.lexicon[word]]
+        entries = [dictionary.elements(variant) for variant in variants]
         self._matching = matching
-        self._similarity = np.require(similarity, np.float64, ["C", "W"])
+        self._similarity = kernel_input(similarity, np.float64)
         self._words = np.repeat(np.arange(len(counts)), counts)
-        self._firsts = np.cumsum([0, *counts[:-1]])
-        self._offsets = np.cumsum([0, *map(len, entries)])
-        self._elements, self._weights = element_table([e for es in entries for e in es], inventory)
-        self._log_ranges = np.log2(np.outer(tempo, [sum(way.durations_ms) for way in ways]))
+        self._firsts = offsets_of(counts[:-1])
+        self._offsets = offsets_of(map(len, entries))
+        self._elements, self._weights = element_table(
+            [e for es in entries for e in es], phoneme_set
+        )
+        self._log_ranges = np.log2(
+            np.outer(tempo, [sum(variant.durations_ms) for variant in variants])
+        )
 
     def likelihoods(self, segments: Segments, short_list: Array | None = None) -> Array:
         """For each word, up to 100; minus infinity where there is no path."""

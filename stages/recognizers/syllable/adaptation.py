@@ -1,35 +1,40 @@
-"""A speaker's own linear transform of the frames, and own shifts of the means."""
+"""Unsupervised speaker adaptation: fMLLR of the frames, and MAP shifts of the states' means."""
 
 import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Frames
+from ...moments import moments_of
 from ...settings import Settings
 
 
 class Adaptation(Settings):
-    """What ``--adapt`` does, after standardising each speaker's frames."""
+    """What ``--adapt`` does, after per-speaker CMVN."""
 
     rounds: int = Field(3, ge=0, le=10)
-    """Times to recognise the speaker's clips and learn from the result."""
+    """The number of times that the speaker's clips are recognised and the models adapted to the
+    result."""
     transform_prior: float = Field(500.0, gt=0)
-    """A speaker's frames count for as much as leaving them untransformed at this many."""
+    """The weight, in frames, of the prior that smooths a speaker's fMLLR transform towards the
+    identity."""
     shift_prior: float = Field(20.0, gt=0)
-    """The same for moving one state's mean."""
+    """The weight, in frames, of the MAP prior that holds each state's mean at its speaker-
+    independent value."""
 
 
-def transform_moments(frames: Frames, targets: Array) -> Array:
+def fmllr_moments(frames: Frames, targets: Array) -> Array:
     """The sum of ``z zᵀ``, where ``z`` joins 1, a frame and the mean that it was aligned with."""
-    joined = np.column_stack([np.ones(len(frames), np.float32), frames, targets])
-    return np.asarray(joined.T @ joined, np.float64)
+    return moments_of(frames, targets, dtype=np.float32)
 
 
-def fit_transform(moments: Array, within: Array, between: Array, prior: float) -> Array:
+def fit_fmllr(moments: Array, within: Array, between: Array, prior: float) -> Array:
     """``(1 + dims, dims)``: a bias over the matrix that makes a speaker's frames likeliest.
 
-    This is constrained maximum-likelihood linear regression with every state given the covariance
-    ``within``, for which it has a closed form. The prior is so many frames that already fit a
-    model whose means have the second moments ``between``.
+    This is fMLLR (constrained maximum-likelihood linear regression), which has a closed form when
+    every state is given the covariance ``within``.
+
+    The prior is ``prior`` frames that already fit a model whose means have the second moments
+    ``between``.
     """
     dims = len(within)
     own, aligned = slice(1, 1 + dims), slice(1 + dims, None)

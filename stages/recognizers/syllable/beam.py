@@ -8,9 +8,11 @@ from ...arrays import Array, Frames
 from ...jit import kernel
 from .prefix_tree import Tree
 from .products import padded, row_product
+from .units import SKIP, STAY, STEP
 
 # Fewer branches than this cost next to nothing, so small vocabularies are searched in full.
 ALWAYS_KEPT = 200
+_NO_PATH = np.float32(np.inf)
 
 
 class Rows(NamedTuple):
@@ -18,7 +20,7 @@ class Rows(NamedTuple):
 
     states: Array
     slopes: Array
-    moves: Array
+    transitions: Array
     skippable: Array
 
 
@@ -31,12 +33,35 @@ class Limits(NamedTuple):
     """The first frame at which a word may end."""
 
 
+class _Beam(NamedTuple):
+    """The active branches. All but ``slots`` and ``nodes`` have an entry for each of them."""
+
+    branches: Array
+    lowest: Array
+    """The lowest cost among the branch's states."""
+    step_in: Array
+    """The cost of stepping into the branch's first state at this frame."""
+    skip_in: Array
+    """The cost of skipping over that state into the second."""
+    step_out: Array
+    """The ``step_in`` of the branch's children at the next frame."""
+    skip_out: Array
+    """The ``skip_in`` of the branch's children at the next frame."""
+    slots: Array
+    """For each branch of the tree, its position among the active ones, or -1."""
+    nodes: Array
+    """For each state of each branch of the tree, the cost of the best path that ends there."""
+
+
 class TreeSearch:
     """One thread's working memory for a tree."""
 
     def __init__(self, tree: Tree, rows: Rows, word_count: int) -> None:
         self._tree, self._rows, self._word_count = tree, rows, word_count
-        self._nodes = np.empty(tree.first_nodes[-1], np.float32)
+        branches, slots = np.empty((2, len(tree.parents)), np.int32)
+        lowest, step_in, skip_in, step_out, skip_out = np.empty((5, len(slots)), np.float32)
+        nodes = np.empty(tree.first_nodes[-1], np.float32)
+        self._beam = _Beam(branches, lowest, step_in, skip_in, step_out, skip_out, slots, nodes)
         self._everything = np.ones(len(tree.parents), np.bool_)
         self.visits = 0
         """How many times a branch has been scored against a frame."""
@@ -52,8 +77,9 @@ class TreeSearch:
         ends = np.full(len(tree.parents), np.inf, np.float32)
         is_end = np.zeros(len(tree.parents), np.bool_)
         is_end[endings] = True
+        self._beam.slots[:] = -1
         self.visits += _search(
-            padded(frames, 1), shared, tree, self._rows, limits, is_open, is_end, self._nodes, ends
+            padded(frames, 1), shared, tree, self._rows, limits, is_open, is_end, self._beam, ends
         )
         costs = np.full(self._word_count, np.inf, np.float32)
         np.minimum.at(costs, tree.ending_words, ends[tree.ending_branches])
@@ -79,73 +105,104 @@ def _search(
     limits: Limits,
     is_open: Array,
     is_end: Array,
-    nodes: Array,
+    beam: _Beam,
     ends: Array,
 ) -> int:
-    """The recurrence of ``chain.best_chain_path`` along every branch at once.
+    """The recurrence of ``viterbi.best_chain_path`` along every branch at once.
 
     Frames outside the word cost nothing, so ``shared`` must be relative to a model of them.
     Fills ``ends`` with the lowest cost at each branch's last state, and counts the visits.
     """
-    _, first_children, first_rows, first_nodes, _, _ = tree
-    states, slopes, moves, skippable = table
-    none = np.float32(np.inf)
-    # For each active branch: its best cost; the costs of stepping and of skipping into it; and
-    # the same for its children at the next frame.
-    active, records = np.empty(len(is_open), np.int32), np.empty((len(is_open), 5), np.float32)
-    places = np.full(len(is_open), -1, np.int32)
-    count, visits, finished, limit = 0, 0, none, none
+    count, visits, finished, limit = 0, 0, _NO_PATH, _NO_PATH
     for time in range(len(frames)):
-        grown = count
-        for at in range(-1, count):
-            if at < 0:
-                step, skip = np.float32(0 if time <= limits.last_start else np.inf), none
-                first, last = 0, first_children[0]
-            else:
-                step, skip = records[at, 3], records[at, 4]
-                first, last = first_children[active[at]], first_children[active[at] + 1]
-            if min(step, skip) >= limit:
-                continue
-            for child in range(first, last):
-                if not is_open[child]:
-                    continue
-                if places[child] < 0:
-                    places[child], active[grown], records[grown, 0] = grown, child, none
-                    grown += 1
-                records[places[child], 1], records[places[child], 2] = step, skip
-        count, best = 0, np.float32(0 if time < limits.last_start else np.inf)
-        for at in range(grown):
-            branch, alive = active[at], records[at, 0] < limit
-            step, skip = records[at, 1], records[at, 2]
-            if not alive and min(step, skip) >= limit:
-                places[branch] = -1
-                continue
-            row, lowest, cost = np.int64(first_rows[branch]), none, none
-            last_step, last_skip, over_last = none, none, none
-            arriving, next_skip = step, skip
-            for node in range(first_nodes[branch], first_nodes[branch + 1]):
-                before = nodes[node] if alive else none
-                cost = min(before + moves[row, 0], arriving)
-                if cost < limit:
-                    cost += shared[time, states[row]] + row_product(slopes, row, frames, time)
-                else:
-                    cost = none
-                nodes[node], lowest = cost, min(lowest, cost)
-                arriving = min(before + moves[row, 1], next_skip if skippable[row] else none)
-                next_skip = before + moves[row, 2]
-                over_last = last_skip if skippable[row] else none
-                last_step, last_skip = cost + moves[row, 1], cost + moves[row, 2]
-                row += 1
-            if is_end[branch] and time >= limits.first_end:
-                ends[branch], finished = min(ends[branch], cost), min(finished, cost)
-            active[count], places[branch], best = branch, count, min(best, lowest)
-            records[count, 0], records[count, 1], records[count, 2] = lowest, none, none
-            records[count, 3], records[count, 4] = min(last_step, over_last), last_skip
-            count += 1
+        count = _enter_children(beam, count, tree, is_open, time <= limits.last_start, limit)
+        count = _advance(beam, count, tree, table, frames, shared, time, limit)
         visits += count
-        limit = np.float32(min(best, finished) + limits.beam if count > ALWAYS_KEPT else np.inf)
-        if count > limits.max_active:
-            # The quantile of a sample, since an exact one would cost as much as it saves.
-            stride = max(1, count // 256)
-            limit = min(limit, np.sort(records[:count:stride, 0])[limits.max_active // stride])
+        best = np.float32(0) if time < limits.last_start else _NO_PATH
+        for at in range(count):
+            branch, best = beam.branches[at], min(best, beam.lowest[at])
+            if is_end[branch] and time >= limits.first_end:
+                cost = beam.nodes[tree.first_nodes[branch + 1] - 1]
+                ends[branch], finished = min(ends[branch], cost), min(finished, cost)
+        limit = _pruning_limit(beam.lowest[:count], min(best, finished), limits)
     return visits
+
+
+@kernel
+def _enter_children(
+    beam: _Beam, count: int, tree: Tree, is_open: Array, may_start: bool, limit: np.float32
+) -> int:
+    """Hand each branch's exits to its children, activating them. Returns the new count."""
+    grown = count
+    # Position -1 stands for the root, where a word starts at no cost.
+    for at in range(-1, count):
+        if at < 0:
+            step, skip = np.float32(0) if may_start else _NO_PATH, _NO_PATH
+            first, last = 0, tree.first_children[0]
+        else:
+            step, skip, branch = beam.step_out[at], beam.skip_out[at], beam.branches[at]
+            first, last = tree.first_children[branch], tree.first_children[branch + 1]
+        if min(step, skip) >= limit:
+            continue
+        for child in range(first, last):
+            if not is_open[child]:
+                continue
+            if beam.slots[child] < 0:
+                beam.slots[child], beam.branches[grown], beam.lowest[grown] = grown, child, _NO_PATH
+                grown += 1
+            beam.step_in[beam.slots[child]], beam.skip_in[beam.slots[child]] = step, skip
+    return grown
+
+
+@kernel
+def _advance(
+    beam: _Beam,
+    count: int,
+    tree: Tree,
+    table: Rows,
+    frames: Frames,
+    shared: Frames,
+    time: int,
+    limit: np.float32,
+) -> int:
+    """Take the active branches through one frame, and drop the pruned. Returns the new count."""
+    states, slopes, transitions, skippable = table
+    nodes, kept = beam.nodes, 0
+    for at in range(count):
+        branch, alive = beam.branches[at], beam.lowest[at] < limit
+        arriving, next_skip = beam.step_in[at], beam.skip_in[at]
+        if not alive and min(arriving, next_skip) >= limit:
+            beam.slots[branch] = -1
+            continue
+        row, lowest = np.int64(tree.first_rows[branch]), _NO_PATH
+        last_step, last_skip, over_last = _NO_PATH, _NO_PATH, _NO_PATH
+        for node in range(tree.first_nodes[branch], tree.first_nodes[branch + 1]):
+            before = nodes[node] if alive else _NO_PATH
+            cost = min(before + transitions[row, STAY], arriving)
+            if cost < limit:
+                cost += shared[time, states[row]] + row_product(slopes, row, frames, time)
+            else:
+                cost = _NO_PATH
+            nodes[node], lowest = cost, min(lowest, cost)
+            skipping = next_skip if skippable[row] else _NO_PATH
+            arriving = min(before + transitions[row, STEP], skipping)
+            next_skip = before + transitions[row, SKIP]
+            over_last = last_skip if skippable[row] else _NO_PATH
+            last_step, last_skip = cost + transitions[row, STEP], cost + transitions[row, SKIP]
+            row += 1
+        beam.branches[kept], beam.slots[branch], beam.lowest[kept] = branch, kept, lowest
+        beam.step_in[kept], beam.skip_in[kept] = _NO_PATH, _NO_PATH
+        beam.step_out[kept], beam.skip_out[kept] = min(last_step, over_last), last_skip
+        kept += 1
+    return kept
+
+
+@kernel
+def _pruning_limit(lowest: Array, best: np.float32, limits: Limits) -> np.float32:
+    """The cost from which a path is dropped, by the beam and by histogram pruning."""
+    limit = np.float32(best + limits.beam if len(lowest) > ALWAYS_KEPT else np.inf)
+    if len(lowest) > limits.max_active:
+        # The quantile of a sample, since an exact one would cost as much as it saves.
+        stride = max(1, len(lowest) // 256)
+        limit = min(limit, np.sort(lowest[::stride])[limits.max_active // stride])
+    return limit

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...arrays import Array, Frames
+from ...arrays import Array, Frames, kernel_input
 
 
 @lru_cache(maxsize=16)
@@ -27,7 +27,7 @@ def symmetric(products: Array, dims: int, block: int) -> Array:
     return matrices
 
 
-class Gaussians:
+class BlockGaussians:
     def __init__(self, means: Array, covariances: Array, block: int) -> None:
         """``covariances`` holds each Gaussian's ``block_pairs``."""
         self.means, self.block = means, block
@@ -36,8 +36,8 @@ class Gaussians:
         self._log_determinants = np.linalg.slogdet(matrices)[1]
         self._weights = self._weights_for(means)
 
-    def moved(self, shifts: Array) -> "Gaussians":
-        moved = object.__new__(Gaussians)
+    def moved(self, shifts: Array) -> "BlockGaussians":
+        moved = object.__new__(BlockGaussians)
         vars(moved).update(vars(self))
         moved.means = self.means + shifts
         moved._weights = self._weights_for(moved.means)
@@ -47,7 +47,7 @@ class Gaussians:
         """``(frames, pairs + dims + 1)``: all that a cost is linear in."""
         from .gaussian_kernels import expanded
 
-        return expanded(np.require(frames, np.float32, ["C", "W"]), self.block)
+        return expanded(kernel_input(frames), self.block)
 
     def costs(self, expanded: Frames, which: Array | slice = slice(None)) -> Frames:
         return np.asarray(expanded @ self._weights[which].T)

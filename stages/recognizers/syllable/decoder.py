@@ -13,8 +13,9 @@ from ...phonetics.phones import SILENCE
 from ...recognizer import Alignment, Matcher, Measures, Search
 from ...training import FEATURES, Context, Example, Streams
 from ...vocabulary import Vocabulary
-from .adaptation import Adaptation, fit_transform, transform_moments, transformed
+from .adaptation import Adaptation, fit_fmllr, fmllr_moments, transformed
 from .labelling import Labeller
+from .parameters import HmmParameters
 from .single_syllables import SyllableTest
 from .spotting import Spotter, Spotting
 from .units import Unit, units_of
@@ -33,6 +34,7 @@ class SyllableDecoder(Matcher):
         adaptation: Adaptation,
     ) -> None:
         self._model, self._context, self._labeller = model, context, labeller
+        self._hmms = HmmParameters.of(model)
         self._spotting, self._adaptation = spotting, adaptation
         self._projection = Projection.of(model)
         self._transform: Array | None = None
@@ -53,7 +55,7 @@ class SyllableDecoder(Matcher):
         return costs
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
-        """Standardise by the speaker's clips, then learn from what they are recognised as."""
+        """Apply per-speaker CMVN, then fMLLR and MAP from what the clips are recognised as."""
         adapted = copy(self)
         adapted._projection = self._projection.for_speaker([clip[FEATURES] for clip in clips])
         for _ in range(self._adaptation.rounds):
@@ -94,8 +96,8 @@ class SyllableDecoder(Matcher):
             return
         frames, states = np.concatenate(plain), scorer.table.states[np.concatenate(rows)]
         targets = np.concatenate([scorer.means(taken) for taken in rows])
-        spreads = (self._model["within"], self._model["between"], self._adaptation.transform_prior)
-        self._transform = fit_transform(transform_moments(frames, targets), *spreads)
+        spreads = (self._hmms.within, self._hmms.between, self._adaptation.transform_prior)
+        self._transform = fit_fmllr(fmllr_moments(frames, targets), *spreads)
         shifts = np.zeros_like(scorer.gaussians.means)
         np.add.at(shifts, states, transformed(frames, self._transform) - targets)
         shifts /= np.bincount(states, minlength=len(shifts))[:, None] + self._adaptation.shift_prior
@@ -103,11 +105,11 @@ class SyllableDecoder(Matcher):
 
 
 def _word_units(vocabulary: Vocabulary, neighbours: bool) -> Iterator[tuple[int, list[Unit]]]:
-    """Every alternate of every word; a phrase also with a pause after each of its words."""
+    """Every pronunciation variant of every word, and of a phrase also one with pauses."""
     for number, word in enumerate(vocabulary.words):
-        for way in vocabulary.lexicon[word]:
-            yield number, units_of(way.phones, neighbours)
-            if way.word_starts:
-                spans = pairwise([0, *way.word_starts, len(way.phones)])
-                paused = [name for a, b in spans for name in (SILENCE, *way.phones[a:b])]
+        for variant in vocabulary.lexicon[word]:
+            yield number, units_of(variant.phones, neighbours)
+            if variant.word_starts:
+                spans = pairwise([0, *variant.word_starts, len(variant.phones)])
+                paused = [name for a, b in spans for name in (SILENCE, *variant.phones[a:b])]
                 yield number, units_of(paused[1:], neighbours)

@@ -1,20 +1,21 @@
-"""From a pass's sums to means, covariances and the costs of moves."""
+"""From a pass's sums to means, covariances and transition costs."""
 
 import numpy as np
 
-from ...arrays import Array, Arrays
+from ...arrays import Array
+from ...moments import map_smoothed
 from .block_gaussians import block_pairs
-from .state_tying import Inventory, offsets
-from .states import SKIP, STAY, STEP
+from .state_tying import TiedStates
+from .units import SKIP, STAY, STEP
 
-_PRIOR_MOVES = 10
+_PRIOR_TRANSITIONS = 10
 # What a state without examples does: stay, step and skip.
-_USUAL_MOVES = np.array([0.55, 0.35, 0.1])
+_USUAL_TRANSITIONS = np.array([0.55, 0.35, 0.1])
 _VARIANCE_FLOOR = 1e-3
 
 
 def fit_terms(
-    inventory: Inventory, unit_terms: Array, unit_counts: Array, sums: Array, prior: float
+    tying: TiedStates, unit_counts: Array, sums: Array, prior: float
 ) -> tuple[Array, Array]:
     """The terms' vectors by ridge regression, a state at a time, and the state of each.
 
@@ -24,27 +25,27 @@ def fit_terms(
     """
     from scipy import linalg, sparse
 
-    unit_bases = inventory.term_bases[unit_terms[:, 0]]
-    first_counts = offsets(inventory.sizes[unit_bases])
+    unit_terms, first_counts = tying.unit_terms, tying.first_unit_states
+    unit_bases = tying.term_bases[unit_terms[:, 0]]
     vectors, states = np.zeros(sums.shape), np.zeros(len(sums), np.intp)
-    for base, size in enumerate(inventory.sizes):
-        units, terms = (np.flatnonzero(of == base) for of in (unit_bases, inventory.term_bases))
+    for base, size in enumerate(tying.sizes):
+        units, terms = (np.flatnonzero(of == base) for of in (unit_bases, tying.term_bases))
         member, slot = np.nonzero(unit_terms[units] >= 0)
         columns = unit_terms[units][member, slot] - terms[0]
         design = sparse.csr_array((np.ones(len(member)), (member, columns)))
         design.resize(len(units), len(terms))
         counts = unit_counts[first_counts[units, None] + np.arange(size)]
-        own = inventory.first_rows[terms[0]] + np.arange(size)
+        own = tying.first_rows[terms[0]] + np.arange(size)
         # A state that no frame reached takes the mean of its phone.
         fallback = sums[own].sum(axis=0) / max(counts.sum(), 1)
         for place in range(size):
-            rows = inventory.first_rows[terms] + place
+            rows = tying.first_rows[terms] + place
             normal = (design.T @ (design * counts[:, place, None])).toarray()
             normal[np.diag_indices_from(normal)] += [1e-2, *[prior] * (len(terms) - 1)]
             right = sums[rows].astype(np.float64)
             right[0] += 1e-2 * fallback
             vectors[rows] = linalg.cho_solve(linalg.cho_factor(normal), right)
-            states[rows] = inventory.first_states[base] + place
+            states[rows] = tying.first_states[base] + place
     return vectors, states
 
 
@@ -61,15 +62,15 @@ def fit_covariances(
     diagonal = rows == columns
     # With few frames in all, even the pooled covariance needs holding up.
     pooled = (scatter.sum(axis=0) + 0.5 * prior * diagonal) / (counts.sum() + prior)
-    return (scatter + prior * pooled) / (counts + prior) + _VARIANCE_FLOOR * diagonal, pooled
+    return map_smoothed(scatter, counts, pooled, prior) + _VARIANCE_FLOOR * diagonal, pooled
 
 
-def fit_moves(counts: Array, rigid: Array, weight: float) -> Arrays:
-    """``(states, forms, 3)`` costs from counts; each form leans on all of its state's."""
-    overall = counts.sum(axis=1, keepdims=True) + _PRIOR_MOVES * _USUAL_MOVES
-    shares = counts + _PRIOR_MOVES * overall / overall.sum(axis=2, keepdims=True)
+def fit_transitions(counts: Array, rigid: Array, weight: float) -> Array:
+    """``(states, forms, 3)`` costs from counts; each form is MAP-smoothed towards all forms."""
+    overall = counts.sum(axis=1, keepdims=True) + _PRIOR_TRANSITIONS * _USUAL_TRANSITIONS
+    shares = counts + _PRIOR_TRANSITIONS * overall / overall.sum(axis=2, keepdims=True)
     shares[rigid, :, STAY] = 1e-9
     costs = -weight * np.log(shares / shares.sum(axis=2, keepdims=True))
     costs[rigid, :, STAY] = np.inf
     costs[0, :, STAY], costs[0, :, STEP], costs[0, :, SKIP] = 0, 0, np.inf
-    return {"move_costs": costs.astype(np.float32)}
+    return np.asarray(costs, np.float32)

@@ -8,7 +8,7 @@ from ...jit import kernel
 
 @kernel
 def expanded(frames: Frames, block: int) -> Frames:
-    """Each frame's products in the order of ``gaussians.block_pairs``, the frame, and 1."""
+    """Each frame's products in the order of ``block_pairs``, the frame, and 1."""
     count, dims = frames.shape
     pairs = dims * (block + 1) // 2
     result = np.ones((count, pairs + dims + 1), np.float32)

@@ -28,7 +28,7 @@ class Labelled:
     """The discriminative frame of each unit that has one."""
 
     def even_path(self, shapes: Array) -> Array:
-        """Each frame's state along the units, without warping; ``shapes`` as in ``Inventory``."""
+        """Each frame's state along the units, without warping; ``shapes`` as in ``TiedStates``."""
         count = self.cuts[-1]
         path, first, taken = [0] * count, 0, 0
         for at, (warped, lead, trail, last) in enumerate(shapes.tolist()):

@@ -1,4 +1,4 @@
-"""Words from text, as chains of syllable models (Konuma et al.)."""
+"""Words from text, as chains of syllable HMMs (Konuma et al.)."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
@@ -20,7 +20,7 @@ from .training import Estimation, FitStates, SurveyUnits
 
 
 class Syllables(Recognizer):
-    """Syllable models with constrained time alignment, spotted by beam search."""
+    """Syllable HMMs with constrained time alignment, spotted by beam search."""
 
     needs_lexicon: ClassVar[bool] = True
     has_measures: ClassVar[bool] = True

@@ -40,8 +40,12 @@ class SyllableTest:
     ) -> None:
         self._context = context
         self._labeller = labeller.model_copy(update={"aligner": Aligner(corpus_times=True)})
-        ways = (way for ways in context.vocabulary.lexicon.values() for way in ways)
-        found = {s[:2] for way in ways for s, _, _ in _syllables(units_of(way.phones, False))}
+        variants = (
+            variant for variants in context.vocabulary.lexicon.values() for variant in variants
+        )
+        found = {
+            s[:2] for variant in variants for s, _, _ in _syllables(units_of(variant.phones, False))
+        }
         self._candidates = [_Syllable(*s, form) for s in sorted(found) for form in (0, HEAD)]
         self._forms = np.array([candidate.form for candidate in self._candidates])
         entries = enumerate(syllable_units(*candidate) for candidate in self._candidates)

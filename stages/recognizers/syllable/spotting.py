@@ -11,8 +11,9 @@ from ...arrays import Array, Arrays, Frames
 from ...settings import Settings
 from . import beam
 from .block_gaussians import mixture_costs
+from .parameters import HmmParameters
 from .prefix_tree import build_tree
-from .state_tying import PAUSE_STATES, Inventory
+from .state_tying import PAUSE_STATES, TiedStates
 from .states import Scorer, StateTable
 from .units import PAUSE, Unit
 
@@ -21,12 +22,12 @@ class Spotting(Settings):
     """The search for a word anywhere in a clip."""
 
     beam: float = Field(200.0, gt=0)
-    """Drop a path that is this many nats behind the best."""
+    """A path is pruned when it falls this many nats behind the best."""
     max_active: int = Field(1500, ge=1)
-    """Keep about this many branches of the tree at most."""
+    """Histogram pruning keeps at most about this many branches of the tree active."""
     outside_cost: float = Field(15.0, ge=0)
-    """For each frame of speech outside the word. At 0 a score is the plain posterior ratio; a
-    high value allows only silence there, which fixes the word's endpoints."""
+    """The penalty for each frame of speech outside the word. At 0 a score is the plain posterior
+    ratio. A high value allows only silence there, which fixes the word's endpoints."""
 
 
 class Spotter:
@@ -37,22 +38,22 @@ class Spotter:
         count: int,
         settings: Spotting,
     ) -> None:
-        """``entries`` gives the units of ``count`` words, in order, once for each alternate."""
-        inventory = Inventory(model)
+        """``entries`` gives the units of ``count`` words, in order, once for each variant."""
+        tying = TiedStates(model)
         # Units whose contexts the model cannot tell apart are one, and share their branches.
         distinct: dict[tuple[int, ...], int] = {}
         numbers: dict[Unit, int] = {}
 
         def number(unit: Unit) -> int:
             if unit not in numbers:
-                key = (unit.form, *inventory.terms_of(unit))
+                key = (unit.form, *tying.terms_of(unit))
                 numbers[unit] = distinct.setdefault(key, len(distinct))
             return numbers[unit]
 
         number(PAUSE)
         self._endings = [(word, [number(unit) for unit in units]) for word, units in entries]
         keys = np.array(list(distinct))
-        self.scorer = Scorer(StateTable(inventory, keys[:, 1:], keys[:, 0]), model)
+        self.scorer = Scorer(StateTable(tying, keys[:, 1:], keys[:, 0]), HmmParameters.of(model))
         self.tree = build_tree(self._endings, self.scorer.table.first)
         self._count, self._settings = count, settings
         self._outside_costs = self.scorer.prior_costs.copy()
@@ -65,7 +66,7 @@ class Spotter:
 
     def search(self) -> beam.TreeSearch:
         scorer, table = self.scorer, self.scorer.table
-        rows = beam.Rows(table.states, scorer.slopes, scorer.moves, table.skippable)
+        rows = beam.Rows(table.states, scorer.slopes, scorer.transitions, table.skippable)
         return beam.TreeSearch(self.tree, rows, self._count)
 
     def normalized(self, frames: Frames) -> Frames:
@@ -88,7 +89,7 @@ class Spotter:
         return beam.Limits(settings.beam, settings.max_active, slack, frames - 1 - slack)
 
     def align(self, frames: Frames, word: int) -> tuple[Array, Frames, Array] | None:
-        """A word's best alternate between two pauses: its rows, their costs, and the path."""
+        """A word's best variant between two pauses: its rows, their costs, and the path."""
         scorer, found, lowest = self.scorer, None, np.inf
         expanded = scorer.gaussians.expand(frames)
         outside = mixture_costs(scorer.gaussians.costs(expanded), self._outside_costs)
@@ -98,8 +99,8 @@ class Spotter:
             costs[:, [0, -1]] = 0
             path = scorer.path(costs, rows)
             if len(path):
-                moves = scorer.moves[rows[path[:-1]], np.diff(path)]
-                cost = costs[np.arange(len(path)), path].sum() + moves.sum()
+                transitions = scorer.transitions[rows[path[:-1]], np.diff(path)]
+                cost = costs[np.arange(len(path)), path].sum() + transitions.sum()
                 if cost < lowest:
                     found, lowest = (rows, costs, path), cost
         return found

@@ -1,8 +1,8 @@
-"""Which states a model has, and which corrections to their means it has the data for.
+"""State tying: which HMM states there are, and which contexts have the data to shift their means.
 
-A *base* is a phone, with or without a discriminative frame, and owns a row of states. A *term* is
-a base in one context, and holds a vector for each of those states. A unit's means are the sum of
-its base's own term and the terms of whichever of its contexts training met.
+A *base* is a phone, with or without a discriminative frame, and owns a left-to-right HMM. A *term*
+is a base in one context, and holds a vector for each of that HMM's states. A unit's means are the
+sum of its base's own term and the terms of those of its contexts that training met.
 """
 
 from collections import Counter
@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from ...arrays import Array, Arrays
+from ...arrays import Array, Arrays, offsets_of
 from ...phonetics.phones import SILENCE, nearest, phone
 from ...settings import Settings
 from .units import Unit, contexts_of
@@ -28,26 +28,30 @@ Window = tuple[NonNegativeInt, NonNegativeInt]
 
 
 class Syllabary(Settings):
-    """The shape of the syllable models."""
+    """The topology of the syllable HMMs."""
 
     alignment: Literal["free", "anchored", "constrained"] = "constrained"
-    """Warp everywhere; pin each discriminative frame; or also forbid warping around it."""
+    """Time is warped everywhere ("free"), each discriminative frame is pinned to a state of its own
+    ("anchored"), or the frames around it are not warped either ("constrained")."""
     states_per_frame: float = Field(0.5, gt=0, le=2)
-    """States for each frame of a phone's mean length, where warping is allowed."""
+    """The number of HMM states for each frame of a phone's mean duration, where warping is
+    allowed."""
     neighbours: bool = True
-    """Let a syllable's model depend on the phones around it, and on ending the word."""
+    """Make a syllable's HMM depend on the phones around it, and on whether it ends the word."""
     min_examples: int = Field(2, ge=1)
     """A syllable or context with fewer examples backs off to smaller units."""
     burst: Window = (1, 2)
-    """Unwarped frames before and after the burst of an unvoiced plosive or affricate."""
+    """The numbers of unwarped frames before and after the burst of an unvoiced plosive or
+    affricate."""
     voicing_end: Window = (1, 2)
-    """The same for the end of a voiced obstruent's or a tap's murmur."""
+    """The numbers of unwarped frames before and after the end of a voiced obstruent's or a tap's
+    murmur."""
     release: Window = (1, 2)
-    """The same for the release of a nasal or lateral."""
+    """The numbers of unwarped frames before and after the release of a nasal or lateral."""
     end: Window = (1, 1)
-    """The same for the end of an unvoiced fricative."""
+    """The numbers of unwarped frames before and after the end of an unvoiced fricative."""
     begin: Window = (0, 2)
-    """The same for the beginning of a glide."""
+    """The numbers of unwarped frames before and after the beginning of a glide."""
 
     def window(self, name: str) -> tuple[int, int]:
         if self.alignment != "constrained":
@@ -69,10 +73,10 @@ def unit_named(name: str) -> Unit:
     return Unit(own, anchored == "True", int(form), left, right, syllable, int(place))
 
 
-def plan_inventory(
+def plan_tying(
     counts: Mapping[Unit, int], lengths: Mapping[Unit, Array], syllabary: Syllabary
 ) -> Arrays:
-    """An ``Inventory``'s arrays, from the units that training met.
+    """The arrays of ``TiedStates``, from the units that training met.
 
     ``lengths`` sums each unit's frames before its discriminative frame, and from it on.
     """
@@ -122,22 +126,39 @@ def _shape(
     return states(before - lead, not begins), lead, trail + 1, states(after - trail - 1, begins)
 
 
-def offsets(sizes: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+class TiedStates:
+    """A view of the model's arrays from ``plan_tying``, where lists of text are packed as bytes.
 
-
-class Inventory:
-    """A view of the arrays from ``plan_inventory``."""
+    ``base_phones``, ``base_anchored`` and ``base_shapes`` give each base's phone, whether it holds
+    a discriminative frame, and its four numbers of states. ``term_contexts`` and ``term_bases``
+    give each term's context and base. During training, ``unit_names`` and ``unit_terms`` list the
+    units that were met, each with its ``terms_of``.
+    """
 
     def __init__(self, model: Arrays) -> None:
         self._model = model
         self.shapes, self.term_bases = model["base_shapes"], model["term_bases"]
         self.sizes = self.shapes.sum(axis=1)
-        self.first_states = offsets(self.sizes)
+        self.first_states = offsets_of(self.sizes)
         """Where each base's states start, among all the states."""
-        self.first_rows = offsets(self.sizes[self.term_bases])
+        self.first_rows = offsets_of(self.sizes[self.term_bases])
         """Where each term's vectors start, among all the terms' vectors."""
         self._stand_ins: dict[tuple[str, bool], int] = {}
+
+    @property
+    def unit_terms(self) -> Array:
+        """``terms_of`` each unit that training met. A finished model no longer has them."""
+        return self._model["unit_terms"]
+
+    @cached_property
+    def unit_numbers(self) -> dict[str, int]:
+        """Each unit's row in ``unit_terms``, by its name."""
+        return {name: at for at, name in enumerate(unpack_names(self._model["unit_names"]))}
+
+    @cached_property
+    def first_unit_states(self) -> Array:
+        """Where each of those units' states start, when they are laid end to end."""
+        return offsets_of(self.sizes[self.term_bases[self.unit_terms[:, 0]]])
 
     @property
     def state_count(self) -> int:

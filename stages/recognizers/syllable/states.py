@@ -6,13 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
-from .block_gaussians import Gaussians, mixture_costs
+from ...arrays import Array, Frames, offsets_of
+from .block_gaussians import BlockGaussians, mixture_costs
+from .parameters import HmmParameters
 from .products import padded
-from .state_tying import PAUSE_STATES, Inventory, offsets
+from .state_tying import PAUSE_STATES, TiedStates
 from .viterbi import best_chain_path
-
-STAY, STEP, SKIP = range(3)
 
 
 class StateTable:
@@ -22,20 +21,18 @@ class StateTable:
     mean changes a Gaussian's cost by no more than that.
     """
 
-    def __init__(self, inventory: Inventory, terms: Array, forms: Array) -> None:
-        self.inventory = inventory
-        self.bases = inventory.term_bases[terms[:, 0]]
-        self.sizes = np.where(self.bases == 0, 1, inventory.sizes[self.bases])
-        self.first = offsets(self.sizes)
+    def __init__(self, tying: TiedStates, terms: Array, forms: Array) -> None:
+        self.tying = tying
+        self.bases = tying.term_bases[terms[:, 0]]
+        self.sizes = np.where(self.bases == 0, 1, tying.sizes[self.bases])
+        self.first = offsets_of(self.sizes)
         self.units = np.repeat(np.arange(len(terms)), self.sizes)
         self.places = np.arange(self.first[-1]) - self.first[self.units]
-        self.states = (inventory.first_states[self.bases[self.units]] + self.places).astype(
-            np.int32
-        )
+        self.states = (tying.first_states[self.bases[self.units]] + self.places).astype(np.int32)
         """Each row's state among the bases'; 0 is the pause."""
         self.forms = forms[self.units]
-        self.skippable = ~inventory.windowed[self.states] & (self.states > 0)
-        self._starts = np.where(terms >= 0, inventory.first_rows[terms], -1).astype(np.int32)
+        self.skippable = ~tying.windowed[self.states] & (self.states > 0)
+        self._starts = np.where(terms >= 0, tying.first_rows[terms], -1).astype(np.int32)
 
     def term_rows(self, rows: Array) -> Array:
         """``(rows, terms)``: the vectors that add up to each row's mean, or -1."""
@@ -52,21 +49,21 @@ class StateTable:
 class Scorer:
     """A ``StateTable`` with a trained model's numbers. Costs are in nats."""
 
-    def __init__(self, table: StateTable, model: Arrays) -> None:
+    def __init__(self, table: StateTable, hmms: HmmParameters) -> None:
         self.table = table
-        inventory = table.inventory
-        self._vectors = np.vstack([model["term_vectors"], np.zeros_like(model["term_vectors"][:1])])
-        self.gaussians = Gaussians(model["state_means"], model["covariances"], int(model["block"]))
-        self.prior_costs = model["prior_costs"]
+        tying = table.tying
+        self._vectors = np.vstack([hmms.term_vectors, np.zeros_like(hmms.term_vectors[:1])])
+        self.gaussians = BlockGaussians(hmms.state_means, hmms.covariances, int(hmms.block))
+        self.prior_costs = hmms.prior_costs
         self.pause_costs = self.prior_costs[:PAUSE_STATES] - mixture_costs(
             np.zeros((1, PAUSE_STATES), np.float32), self.prior_costs[:PAUSE_STATES]
         )
-        self.moves = np.ascontiguousarray(model["move_costs"][table.states, table.forms])
+        self.transitions = np.ascontiguousarray(hmms.move_costs[table.states, table.forms])
         """``(rows, 3)``: the costs of ``STAY``, ``STEP`` and ``SKIP`` out of each row."""
         dims = self._vectors.shape[1]
         self.slopes = padded(np.broadcast_to(0, (len(table.states), dims)), 0)
         order = np.argsort(table.states, kind="stable")
-        cuts = np.searchsorted(table.states[order], np.arange(inventory.state_count + 1))
+        cuts = np.searchsorted(table.states[order], np.arange(tying.state_count + 1))
         for state in np.flatnonzero(np.diff(cuts)[1:]) + 1:
             rows = order[cuts[state] : cuts[state + 1]]
             centre = self.gaussians.means[state]
@@ -101,4 +98,4 @@ class Scorer:
         """Each frame's position in ``rows``, which start and end with a pause; empty if none."""
         if bounds is None:
             bounds = np.tile([0, len(rows) - 1], (len(costs), 1))
-        return best_chain_path(costs, self.moves[rows], self.table.skippable[rows], bounds)
+        return best_chain_path(costs, self.transitions[rows], self.table.skippable[rows], bounds)

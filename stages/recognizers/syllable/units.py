@@ -8,6 +8,8 @@ from typing import NamedTuple
 from ...phonetics.phones import SILENCE, phone
 from ...phonetics.syllabification import syllabify
 
+STAY, STEP, SKIP = range(3)
+"""The transitions out of an HMM state, each numbered by how many states it advances."""
 HEAD, TAIL = 1, 2
 FORMS = 4
 """A form is the sum of ``HEAD`` in a word's first syllable and ``TAIL`` in its last."""

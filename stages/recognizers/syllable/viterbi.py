@@ -1,4 +1,4 @@
-"""The best path along one row of states, a frame at a time (Konuma et al., section 2.3.3)."""
+"""The Viterbi path through a left-to-right HMM (Konuma et al., section 2.3.3)."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from ...jit import kernel
 
 
 @kernel
-def best_chain_path(costs: Frames, moves: Array, skippable: Array, bounds: Array) -> Array:
+def best_chain_path(costs: Frames, transitions: Array, skippable: Array, bounds: Array) -> Array:
     """Each frame's state, or nothing if there is no path.
 
-    ``g[t, j] = costs[t, j] + min(g[t - 1, j - k] + moves[j - k, k])`` for k = 0, 1 and, if state
-    ``j - 1`` is ``skippable``, 2. Frame ``t`` stays within the states ``bounds[t]``, inclusive.
-    The first and last states are pauses, and may be left out; their neighbours may not.
+    ``g[t, j] = costs[t, j] + min(g[t - 1, j - k] + transitions[j - k, k])`` for k = 0, 1 and, if
+    state ``j - 1`` is ``skippable``, 2. Frame ``t`` stays within the states ``bounds[t]``,
+    inclusive. The first and last states are pauses, and may be left out; their neighbours may not.
     """
     count, states = costs.shape
     taken = np.zeros((count, states), np.uint8)
@@ -20,15 +20,15 @@ def best_chain_path(costs: Frames, moves: Array, skippable: Array, bounds: Array
     for time in range(count):
         after[:] = np.inf
         for state in range(bounds[time, 0], bounds[time, 1] + 1):
-            best, move = before[state] + moves[state, 0], 0
+            best, jump = before[state] + transitions[state, 0], 0
             if time == 0 and state < 2:
                 best = 0.0
-            if state > 0 and before[state - 1] + moves[state - 1, 1] < best:
-                best, move = before[state - 1] + moves[state - 1, 1], 1
+            if state > 0 and before[state - 1] + transitions[state - 1, 1] < best:
+                best, jump = before[state - 1] + transitions[state - 1, 1], 1
             inner = 2 < state < states - 1 and skippable[state - 1]
-            if inner and before[state - 2] + moves[state - 2, 2] < best:
-                best, move = before[state - 2] + moves[state - 2, 2], 2
-            after[state], taken[time, state] = best + costs[time, state], move
+            if inner and before[state - 2] + transitions[state - 2, 2] < best:
+                best, jump = before[state - 2] + transitions[state - 2, 2], 2
+            after[state], taken[time, state] = best + costs[time, state], jump
         before, after = after, before
     state = states - 1 if before[states - 1] < before[states - 2] else states - 2
     path = np.empty(count if before[state] < np.inf else 0, np.int64)

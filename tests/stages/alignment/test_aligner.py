@@ -7,7 +7,7 @@ import pytest
 
 from support.speech import fit
 from wordbench.stages.alignment import ALIGNMENT, Aligner, frame_phones
-from wordbench.stages.alignment.phone_graph import START, build_network
+from wordbench.stages.alignment.phone_graph import START, build_phone_graph
 from wordbench.stages.alignment.viterbi import SKIP_COST, best_path
 from wordbench.stages.recognizers.syllable.landmarks import change_tracks, discriminative_frame
 from wordbench.stages.training import Context, Example
@@ -15,7 +15,7 @@ from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
 
 NUMBERS = {"sil": 0, "a": 1, "i": 2, "s": 3}
 WORDS = {"sa": [("s", "a")], "is": [("i", "s"), ("a", "i", "s")]}
-LEXICON = {word: tuple(map(Pronunciation, ways)) for word, ways in WORDS.items()}
+LEXICON = {word: tuple(map(Pronunciation, variants)) for word, variants in WORDS.items()}
 LEXICON["sa is"] = (Pronunciation(("s", "a", "i", "s"), word_starts=(2,)),)
 CONTEXT = Context(Vocabulary(("is", "sa"), LEXICON), 16000, 1)
 SOUNDS = {"sil": (-9, 0, 0), "a": (3, 4, 0), "i": (2, 0, 4), "s": (0, -4, -4)}
@@ -31,8 +31,8 @@ def example(label, lengths, random):
 def model():
     random = np.random.default_rng(0)
     examples = [
-        example(word, [(n, random.integers(4, 14)) for n in ("sil", *ways[0], "sil")], random)
-        for word, ways in list(WORDS.items()) * 4
+        example(word, [(n, random.integers(4, 14)) for n in ("sil", *variants[0], "sil")], random)
+        for word, variants in list(WORDS.items()) * 4
     ]
     return fit(Aligner().steps(), examples, CONTEXT)
 
@@ -69,7 +69,7 @@ def test_the_corpus_times_win_unless_turned_off(model):
 @pytest.mark.parametrize("seed", range(10))
 def test_viterbi_equals_a_plain_search(seed):
     random = np.random.default_rng(seed)
-    network = build_network([LEXICON["is"], LEXICON["sa"]], NUMBERS)
+    network = build_phone_graph([LEXICON["is"], LEXICON["sa"]], NUMBERS)
     frames, means = (random.normal(0, 4, (n, 2)).astype(np.float32) for n in (16, 12))
     precisions, constants = random.uniform(0.5, 2, (12, 2)).astype(np.float32), random.random(12)
     costs = 0.5 * (np.square(frames[:, None] - means) * precisions).sum(axis=2) + constants

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from wordbench.stages.moments import class_moments
 from wordbench.stages.recognizers.phoneme_dp.adaptation import Learning
-from wordbench.stages.recognizers.phoneme_dp.bayes import Discriminants, Gaussians, class_moments
+from wordbench.stages.recognizers.phoneme_dp.bayes import Discriminants, FullGaussians
 from wordbench.stages.recognizers.phoneme_dp.dictionary import Dictionary
-from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Inventory
+from wordbench.stages.recognizers.phoneme_dp.phoneme_set import PhonemeSet
 from wordbench.stages.recognizers.phoneme_dp.rules import Segments
 from wordbench.stages.recognizers.phoneme_dp.similarity import Similarity, with_asymmetry
 from wordbench.stages.recognizers.phoneme_dp.word_matching import Entries, WordMatching
@@ -27,29 +28,29 @@ VOICED = ["a", "i", "u", "e", "o", "m", "n", "ŋ"]
 
 
 def test_table_1_follows_from_symmetric_distances():
-    inventory = Inventory([*VOICED, "p", "t", "k"])
+    phoneme_set = PhonemeSet([*VOICED, "p", "t", "k"])
     distances = np.zeros((12, 12))
     distances[1:9, 1:9] = 0.03 * (100 - (TABLE_1 + TABLE_1.T) / 2)
     matrix = Similarity(confusion_weight=0).matrix(
-        inventory, distances, np.eye(12), np.ones(12, bool)
+        phoneme_set, distances, np.eye(12), np.ones(12, bool)
     )
     assert matrix[1:9, 1:9] == pytest.approx(TABLE_1, abs=0.5)
     assert list(matrix[-1]) == [5] * 9 + [100] * 3
 
 
 def test_semivowels_gain_against_vowels_and_vowels_lose_nothing_against_them():
-    assert with_asymmetry(np.zeros((3, 3)), Inventory(["i", "j"]), 5)[1:, 1:].tolist() == [
+    assert with_asymmetry(np.zeros((3, 3)), PhonemeSet(["i", "j"]), 5)[1:, 1:].tolist() == [
         [0, 0],
         [5, 0],
     ]
 
 
 def test_unvoiced_pairs_come_from_confusions_and_unheard_phonemes_borrow():
-    inventory = Inventory(["s", "t", "a", "ʃ"])
+    phoneme_set = PhonemeSet(["s", "t", "a", "ʃ"])
     confusions = np.diag([9.0, 100, 100, 100, 0])
     confusions[1, 2] = 20
     trained = np.array([True, True, True, True, False])
-    matrix = Similarity().matrix(inventory, np.ones((5, 5)), confusions, trained)
+    matrix = Similarity().matrix(phoneme_set, np.ones((5, 5)), confusions, trained)
     assert matrix[1, 1] == 100 > matrix[1, 2] > matrix[2, 1] == matrix[1, 3] == 5
     assert list(matrix[4]) == list(matrix[1])
 
@@ -58,7 +59,7 @@ def two_classes():
     random = np.random.default_rng(0)
     frames = [random.normal(0, 1, (9000, 2)), random.normal((3, 0), 2, (3000, 2))]
     moments = class_moments(np.concatenate(frames), np.repeat([0, 1], [9000, 3000]), 3)
-    return Gaussians.fitted(moments, 0)
+    return FullGaussians.fitted(moments, 0)
 
 
 def test_bhattacharyya_distance_of_known_gaussians():
@@ -100,21 +101,24 @@ def test_long_and_doubled_vowels_are_elongated(phones):
 
 
 def likelihoods(heard, duration_ms, short_list=None):
-    ways = {"mi": ["mi"], "no": ["no", "nu"]}
+    variants = {"mi": ["mi"], "no": ["no", "nu"]}
     lexicon = {
-        word: tuple(Pronunciation(tuple(way), durations_ms=(100, 100)) for way in own)
-        for word, own in ways.items()
+        word: tuple(Pronunciation(tuple(variant), durations_ms=(100, 100)) for variant in own)
+        for word, own in variants.items()
     }
-    inventory, similarity = Inventory(VOICED), np.pad(TABLE_1, ((1, 1), (1, 0)), constant_values=5)
+    phoneme_set, similarity = (
+        PhonemeSet(VOICED),
+        np.pad(TABLE_1, ((1, 1), (1, 0)), constant_values=5),
+    )
     entries = Entries(
-        Vocabulary(tuple(ways), lexicon),
-        inventory,
+        Vocabulary(tuple(variants), lexicon),
+        phoneme_set,
         Dictionary(),
         WordMatching(),
         similarity,
         np.array([0.5, 1.5]),
     )
-    first = np.array([inventory.number[name] for name in heard])
+    first = np.array([phoneme_set.number[name] for name in heard])
     ones = np.ones(len(first))
     segments = Segments(first, first, ones, None, ones * duration_ms / len(first))
     return list(entries.likelihoods(segments, short_list))
@@ -133,7 +137,7 @@ def test_restriction_6_lowers_the_score_outside_the_duration_range(duration_ms, 
 
 
 def test_vowel_learning_equals_the_papers_recursion_and_moves_the_consonants():
-    inventory = Inventory(["a", "i", "n", "s"])
+    phoneme_set = PhonemeSet(["a", "i", "n", "s"])
     random = np.random.default_rng(0)
     common, samples = random.normal(size=(5, 3)), random.normal(2, 1, (7, 3))
     mean = common[1]
@@ -143,4 +147,4 @@ def test_vowel_learning_equals_the_papers_recursion_and_moves_the_consonants():
     sums[1], counts[1] = samples.sum(axis=0), len(samples)
     expected = common.copy()
     expected[[1, 3]] += mean - common[1]
-    assert Learning().means(common, sums, counts, inventory) == pytest.approx(expected)
+    assert Learning().means(common, sums, counts, phoneme_set) == pytest.approx(expected)

@@ -60,7 +60,7 @@ def test_groups_and_segments(trained):
     )
     analysis = transcriber.analyze(example("suta", 100).streams[FEATURES])
     segments = transcriber.transcribe(analysis)
-    assert [transcriber.inventory.names[n] for n in segments.first] == ["s", "u", "sil", "t", "a"]
+    assert [transcriber.phoneme_set.names[n] for n in segments.first] == ["s", "u", "sil", "t", "a"]
     middles = (segments.edges[:-1] + segments.edges[1:]) // 2
     assert list(analysis.groups[middles]) == [
         Group.UNVOICED_NONPLOSIVE,
@@ -97,7 +97,7 @@ def test_learning_moves_the_vowels_towards_the_speaker(trained):
     common = transcriber.discriminants(transcriber.gaussians.means)
     vowel = transcriber.analyze(example("nusa", 300, 1.12).streams[FEATURES]).vectors[-9:-7]
     parts = recognizer.patterns.parts
-    own = parts * transcriber.inventory.number["a"] + parts // 2
+    own = parts * transcriber.phoneme_set.number["a"] + parts // 2
     assert (speaker(vowel)[:, own] > common(vowel)[:, own] + 1).all()
     assert matcher._speaker is None
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from wordbench.stages.recognizers.phoneme_dp import cues, rules
 from wordbench.stages.recognizers.phoneme_dp.cues import Motion
-from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group, Inventory, Unvoiced
+from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group, PhonemeSet, Unvoiced
 from wordbench.stages.recognizers.phoneme_dp.smoothing import smoothest_labels
 from wordbench.stages.vocabulary import Pronunciation, Vocabulary
 
-INVENTORY = Inventory(["a", "i", "u", "j", "w", "n", "t", "s"])
+INVENTORY = PhonemeSet(["a", "i", "u", "j", "w", "n", "t", "s"])
 
 
 def numbers(text):

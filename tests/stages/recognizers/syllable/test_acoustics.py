@@ -6,21 +6,22 @@ from wordbench.stages.alignment import ALIGNMENT
 from wordbench.stages.features.projection import Projection
 from wordbench.stages.recognizer import Search
 from wordbench.stages.recognizers.syllable.adaptation import (
-    fit_transform,
-    transform_moments,
+    fit_fmllr,
+    fmllr_moments,
     transformed,
 )
 from wordbench.stages.recognizers.syllable.block_gaussians import (
-    Gaussians,
+    BlockGaussians,
     block_pairs,
     mixture_costs,
 )
 from wordbench.stages.recognizers.syllable.gaussian_kernels import add_rows
 from wordbench.stages.recognizers.syllable.labelling import Labelled
+from wordbench.stages.recognizers.syllable.parameters import HmmParameters
 from wordbench.stages.recognizers.syllable.recognizer import Syllables
-from wordbench.stages.recognizers.syllable.state_tying import Inventory
-from wordbench.stages.recognizers.syllable.states import STAY, Scorer, StateTable
-from wordbench.stages.recognizers.syllable.units import HEAD, units_of
+from wordbench.stages.recognizers.syllable.state_tying import TiedStates
+from wordbench.stages.recognizers.syllable.states import Scorer, StateTable
+from wordbench.stages.recognizers.syllable.units import HEAD, STAY, units_of
 from wordbench.stages.training import FEATURES, Context, Example
 from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
 
@@ -65,16 +66,18 @@ def recognized(matcher, examples):
 
 
 def scorer_of(model, word):
-    inventory, units = Inventory(model), units_of(word, False)
-    terms = np.array([inventory.terms_of(unit) for unit in units])
-    return Scorer(StateTable(inventory, terms, np.array([unit.form for unit in units])), model)
+    tying, units = TiedStates(model), units_of(word, False)
+    terms = np.array([tying.terms_of(unit) for unit in units])
+    return Scorer(
+        StateTable(tying, terms, np.array([unit.form for unit in units])), HmmParameters.of(model)
+    )
 
 
 def test_costs_are_half_of_equation_1_with_the_matrix_of_equation_2():
     factors = RANDOM.normal(size=(3, 6, 9))
     matrices = factors @ factors.transpose(0, 2, 1) * np.kron(np.eye(2), np.ones((3, 3)))
     means, frames = RANDOM.normal(size=(3, 6)), RANDOM.normal(size=(4, 6)).astype(np.float32)
-    gaussians = Gaussians(means, matrices[:, *block_pairs(6, 3)], 3)
+    gaussians = BlockGaussians(means, matrices[:, *block_pairs(6, 3)], 3)
     expected = [
         [
             (x - mean) @ np.linalg.inv(matrix) @ (x - mean) + np.log(np.linalg.det(matrix))
@@ -96,7 +99,7 @@ def test_add_rows():
 
 def test_a_rows_cost_is_that_of_its_own_gaussian_also_after_a_shift():
     scorer = scorer_of(trained()[0], "kami")
-    frames, rows = RANDOM.normal(size=(5, 6)).astype(np.float32), np.arange(len(scorer.moves))
+    frames, rows = RANDOM.normal(size=(5, 6)).astype(np.float32), np.arange(len(scorer.transitions))
     shifts = RANDOM.normal(0, 0.3, scorer.gaussians.means.shape).astype(np.float32)
     states = scorer.table.states
     precisions = scorer.gaussians.precisions[states].astype(float)
@@ -130,7 +133,7 @@ def test_each_alignment_shapes_the_model_and_recognises_unheard_words(
     )
     scorer = scorer_of(model, "ma")
     assert (~scorer.table.skippable).sum() == unskippable
-    assert np.isinf(scorer.moves[:, STAY]).sum() == unwarped
+    assert np.isinf(scorer.transitions[:, STAY]).sum() == unwarped
     assert recognized(matcher, [said(word, 99) for word in UNHEARD]) == list(UNHEARD)
 
 
@@ -174,10 +177,10 @@ def test_a_transform_undoes_a_linear_change_of_voice():
     means = RANDOM.normal(0, 2, (20000, 4))
     frames = means + RANDOM.normal(size=means.shape)
     changed = frames @ (np.eye(4) + RANDOM.normal(0, 0.3, (4, 4))) + 3
-    moments = transform_moments(changed, means)
-    transform = fit_transform(moments, np.eye(4), 4 * np.eye(4), 1)
+    moments = fmllr_moments(changed, means)
+    transform = fit_fmllr(moments, np.eye(4), 4 * np.eye(4), 1)
     assert np.abs(transformed(changed, transform) - frames).mean() < 0.03
-    unmoved = fit_transform(0 * moments, np.eye(4), 4 * np.eye(4), 1)
+    unmoved = fit_fmllr(0 * moments, np.eye(4), 4 * np.eye(4), 1)
     np.testing.assert_allclose(unmoved, np.eye(5, 4, -1), atol=1e-5)
 
 

@@ -16,9 +16,9 @@ class Task:
         random = np.random.default_rng(seed)
         self.first = np.append(0, np.cumsum(random.integers(2, 5, units)))
         rows = self.first[-1]
-        self.moves = random.uniform(0, 2, (rows, 3)).astype(np.float32)
+        self.transitions = random.uniform(0, 2, (rows, 3)).astype(np.float32)
         self.skippable = random.random(rows) < 0.7
-        self.moves[~self.skippable, 0] = np.inf
+        self.transitions[~self.skippable, 0] = np.inf
         states = random.integers(STATES, size=rows).astype(np.int32)
         slopes, constants = random.normal(0, 0.5, (rows, DIMS)), random.normal(size=rows)
         self.frames = random.normal(size=(FRAMES, DIMS)).astype(np.float32)
@@ -29,7 +29,7 @@ class Task:
             for word in range(words)
             for _ in range(1 + word % 2)
         ]
-        table = Rows(states, padded(slopes, constants), self.moves, self.skippable)
+        table = Rows(states, padded(slopes, constants), self.transitions, self.skippable)
         self.search = TreeSearch(build_tree(self.endings, self.first), table, words)
 
     def rows(self, units):
@@ -39,10 +39,10 @@ class Task:
         rows, best, reached = self.rows(units), np.inf, {}
         for time, costs in enumerate(self.costs):
             arrivals = [(0, 0.0)] * (time <= last_start) + [
-                (at + move, cost + self.moves[rows[at], move])
+                (at + jump, cost + self.transitions[rows[at], jump])
                 for at, cost in reached.items()
-                for move in range(min(3, len(rows) - at))
-                if move < 2 or self.skippable[rows[at + 1]]
+                for jump in range(min(3, len(rows) - at))
+                if jump < 2 or self.skippable[rows[at + 1]]
             ]
             reached = {}
             for at, cost in arrivals:
@@ -71,21 +71,21 @@ def test_the_chain_equals_spotting_when_its_pauses_are_free(seed):
     units = task.endings[0][1]
     rows = task.rows(units)
     costs = np.pad(task.costs[:, rows], ((0, 0), (1, 1))).astype(np.float32)
-    moves = np.pad(task.moves[rows], ((1, 1), (0, 0)))
-    moves[-2, 1] = 0
+    transitions = np.pad(task.transitions[rows], ((1, 1), (0, 0)))
+    transitions[-2, 1] = 0
     bounds = np.tile([0, len(rows) + 1], (FRAMES, 1))
-    path = best_chain_path(costs, moves, np.pad(task.skippable[rows], 1), bounds)
-    total = costs[np.arange(FRAMES), path].sum() + moves[path[:-1], np.diff(path)].sum()
+    path = best_chain_path(costs, transitions, np.pad(task.skippable[rows], 1), bounds)
+    total = costs[np.arange(FRAMES), path].sum() + transitions[path[:-1], np.diff(path)].sum()
     assert total == pytest.approx(task.plain_cost(units, FRAMES, 0), abs=1e-3)
 
 
 def test_the_chain_keeps_to_its_bounds():
-    costs, moves = np.zeros((6, 5), np.float32), np.zeros((5, 3), np.float32)
+    costs, transitions = np.zeros((6, 5), np.float32), np.zeros((5, 3), np.float32)
     bounds, skippable = np.tile([0, 4], (6, 1)), np.zeros(5, bool)
     bounds[4] = 2
-    assert best_chain_path(costs, moves, skippable, bounds)[4:].tolist() == [2, 3]
+    assert best_chain_path(costs, transitions, skippable, bounds)[4:].tolist() == [2, 3]
     bounds[5] = 1
-    assert len(best_chain_path(costs, moves, skippable, bounds)) == 0
+    assert len(best_chain_path(costs, transitions, skippable, bounds)) == 0
 
 
 def test_short_lists_and_the_beam_save_work():
