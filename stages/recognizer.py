@@ -9,6 +9,7 @@ from .arrays import Array, Arrays, Frames
 from .features.front_end import FrontEnd
 from .settings import Settings
 from .training import FEATURES, Context, Example, Step, Streams
+from .vocabulary import Vocabulary
 
 Measures: TypeAlias = dict[str, tuple[int, int]]
 """Named ratios as (numerator, denominator). A name that ends in ``%`` is shown as a share."""
@@ -105,6 +106,10 @@ class Recognizer(Settings):
     needs_training: ClassVar[bool] = True
     takes_any_features: ClassVar[bool] = False
     """Whether precomputed features can stand in for its front end."""
+    needs_language: ClassVar[bool] = False
+    """Whether it reads the words as text, and so needs ``context.vocabulary.language``."""
+    fusion_weight: ClassVar[float | None] = None
+    """What turns its costs into nats, if that is known. Otherwise a fusion fits its weights."""
     has_measures: ClassVar[bool] = False
     """Whether to call its matcher's ``measures`` and ``model_measures``."""
 
@@ -158,5 +163,13 @@ class Recognizer(Settings):
 
         Returns:
             Whole sentences, which are printed and kept with the result.
+        """
+        return ()
+
+    def vocabulary_warnings(self, vocabulary: Vocabulary) -> Sequence[str]:
+        """Return what the user should know about running this method on these words.
+
+        Raises:
+            InputError: The method cannot work with them at all.
         """
         return ()

@@ -34,6 +34,8 @@ class Vocabulary:
     words: tuple[str, ...]
     lexicon: Mapping[str, tuple[Pronunciation, ...]] = field(default_factory=dict)
     """For recognisers that ask for it: every candidate, every training label, and their words."""
+    language: str = ""
+    """The code that ``--language`` gave, for recognisers that ask for it."""
 
     @cached_property
     def index(self) -> Mapping[str, int]:

@@ -63,6 +63,11 @@ def join(location: Location, *parts: str) -> str:
     return text
 
 
+def anchored(location: str, folder: str) -> str:
+    """Make a location absolute, taking a relative one from ``folder``."""
+    return absolute(join(folder, os.path.expanduser(location)))
+
+
 def parent(location: Location) -> str:
     """Return the absolute location of the folder that holds a location."""
     text = absolute(location)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import soxr
@@ -51,6 +51,19 @@ class FrontEnd(Settings):
             else is in the batch.
         """
         return [self.extract(audio) for audio in clips]
+
+    def shared_pass(self) -> Any:
+        """Return JSON data that is equal for front ends that one pass over the audio can serve.
+
+        A run hands such front ends to ``extract_together``. None means that nothing is shared.
+        """
+        return None
+
+    def extract_together(
+        self, front_ends: Sequence[Self], clips: Sequence[Audio]
+    ) -> list[list[Features]]:
+        """Return ``extract_batch`` of each front end. All have this one's ``shared_pass``."""
+        return [front_end.extract_batch(clips) for front_end in front_ends]
 
     def at_rate(self, lowest_rate_hz: int) -> Self:
         """Decide the settings that follow the sampling rate of the training audio.
