@@ -53,14 +53,12 @@ def ingest_command(**options: Any) -> None:
 @contextmanager
 def _ingested(options: dict[str, Any]) -> Iterator[tuple["Ingested", "Runner"]]:
     from ...cluster.progress import TerminalProgress
-    from ...storage.corpora import read_corpus
     from ..config.experiment import parse_options
+    from ..data.dataset import read_with
     from ..data.ingestion import ingest
     from ..runtime.execution import open_runner
 
     experiment, execution = parse_options(given(options), "In the options")
-    corpus = read_corpus(
-        experiment.corpus, pattern=experiment.pattern, encoding=experiment.encoding
-    )
+    corpus = read_with(experiment, experiment.corpus)
     with open_runner(execution, TerminalProgress()) as runner:
         yield ingest(corpus, runner, execution.chunk_size, experiment.channel), runner

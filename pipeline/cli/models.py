@@ -35,9 +35,11 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
     clips = counted(
         model.corpus["clips"], "synthetic clip" if model.corpus["synthetic"] else "clip"
     )
+    speakers = model.corpus["speakers"]
     click.echo(
         f"Trained {visible(model.system.name)} for {counted(len(model.words), 'word')}, on {clips} "
-        f"by {counted(model.corpus['speakers'], 'speaker')}.\nModel: {options['out']}"
+        f"by {counted(speakers, 'speaker') if speakers else 'unknown speakers'}.\n"
+        f"Model: {options['out']}"
     )
 
 

@@ -30,6 +30,11 @@ corpus_options = _together(
     ),
     click.option("--encoding", metavar="NAME", help="The encoding of text that is not Unicode."),
     click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
+    click.option(
+        "--speaker-labels",
+        type=click.Choice(["auto", "trust", "ignore"]),
+        help="By default (auto), labels that cannot be those of real speakers are left out.",
+    ),
 )
 
 system_options = _together(
@@ -76,7 +81,7 @@ test_options = _together(
         "--protocol",
         metavar="NAME",
         help="speaker-folds[:K] (default), leave-speaker-out, seen-speakers, "
-        "speaker-dependent[:TAKES] or split.",
+        "speaker-dependent[:TAKES], clip-folds[:K] (default for unknown speakers) or split.",
     ),
     click.option("--test", metavar="CORPUS", help="Test on this, in place of a protocol."),
     click.option("--test-noise", metavar="PATH", help="Also test in each of these noises."),

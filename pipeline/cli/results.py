@@ -53,9 +53,8 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
     if form == "json":
         derived = ("difference", "significant", "verdict")
         pairs = [asdict(p) | {name: getattr(p, name) for name in derived} for p in comparison.pairs]
-        click.echo(
-            json.dumps({"pairs": pairs, "notes": sentences[:-1], "conclusion": sentences[-1]})
-        )
+        document = {"pairs": pairs, "notes": sentences[:-1], "conclusion": sentences[-1]}
+        click.echo(json.dumps(document | {"speakers_known": comparison.speakers_known}))
         return
     if form == "text":
         names = dict.fromkeys(name for p in comparison.pairs for name in (p.first, p.second))
@@ -63,7 +62,8 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
             numbers = {name: f"#{number}" for number, name in enumerate(names, 1)}
             click.echo("".join(f"{n} is {visible(name)}\n" for name, n in numbers.items()))
             table = comparison.table(numbers)
-        console().print(f"{table.title}.\nMcNemar counts clips; the other tests, speakers.\n")
+        others = "; the other tests, speakers" if comparison.speakers_known else ""
+        console().print(f"{table.title}.\nMcNemar counts clips{others}.\n", soft_wrap=True)
         print_table(console(), table, len(table.rows))
     else:
         click.echo((tables.markdown if form == "markdown" else tables.latex)([table]), nl=False)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import tomli_w
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -59,6 +59,7 @@ class Experiment(Settings):
     pattern: str | None = None
     encoding: str | None = None
     channel: int | None = Field(None, ge=1)
+    speaker_labels: Literal["auto", "trust", "ignore"] | None = None
     lexicon: Location | None = None
     vocabulary: Location | None = None
     language: str = "en-us"

@@ -29,14 +29,28 @@ class Dataset:
         return [entry for corpus in self.corpora for entry in corpus.skipped]
 
 
-def protocol_of(experiment: Experiment) -> Protocol | None:
-    return None if experiment.test else Protocol.parse(experiment.protocol or DEFAULT_PROTOCOL)
+def protocol_of(experiment: Experiment, speakers_known: bool = True) -> Protocol | None:
+    """Without speakers to keep apart, folds of clips take the place of folds of speakers."""
+    if experiment.test:
+        return None
+    protocol = Protocol.parse(experiment.protocol or DEFAULT_PROTOCOL)
+    return protocol if speakers_known else protocol.without_speakers()
+
+
+def read_with(experiment: Experiment, location: str) -> Corpus:
+    """List a corpus under the experiment's options."""
+    return read_corpus(
+        location,
+        pattern=experiment.pattern,
+        encoding=experiment.encoding,
+        speaker_labels=experiment.speaker_labels or "auto",
+    )
 
 
 def read_corpora(experiment: Experiment, systems: Sequence[System]) -> list[Corpus]:
     """List the clips, and refuse whatever can be refused before any audio is decoded."""
     corpora = [
-        read_corpus(location, pattern=experiment.pattern, encoding=experiment.encoding)
+        read_with(experiment, location)
         for location in (experiment.corpus, experiment.test)
         if location
     ]
@@ -77,12 +91,16 @@ def load_dataset(
     experiment: Experiment, corpora: Sequence[Corpus], runner: Runner, chunk_size: int
 ) -> Dataset:
     ingested = [ingest_checked(corpus, experiment, runner, chunk_size) for corpus in corpora]
-    protocol = protocol_of(experiment)
+    protocol = protocol_of(experiment, corpora[0].speakers_known)
     if protocol is None:
         folds = [Fold("test", ingested[0].recordings, ingested[1].recordings)]
     else:
         folds = protocol.folds(ingested[0].recordings, experiment.seed)
     warnings = [warning for corpus in corpora for warning in corpus.warnings]
+    if experiment.protocol and protocol != protocol_of(experiment):
+        warnings.append(
+            f"The protocol {experiment.protocol} needs speaker labels, so {protocol} was used."
+        )
     warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
     warnings += [warning for corpus in ingested for warning in corpus.warnings]
     warnings += leaks(folds, protocol is not None and protocol.shares_speakers)

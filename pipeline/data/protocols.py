@@ -47,10 +47,18 @@ class Protocol:
             )
         return cls(name, int(number))
 
+    def __str__(self) -> str:
+        return self.name if self.number is None else f"{self.name}:{self.number}"
+
+    def without_speakers(self) -> "Protocol":
+        """The nearest protocol that a corpus without speaker labels can follow."""
+        keeps_apart = self.name in ("speaker-folds", "leave-speaker-out")
+        return Protocol("clip-folds", self.number) if keeps_apart else self
+
     @property
     def shares_speakers(self) -> bool:
         """Whether test speakers are heard in training by design."""
-        return self.name in ("seen-speakers", "speaker-dependent")
+        return self.name in ("seen-speakers", "speaker-dependent", "clip-folds")
 
     def splits(self, clips: Sequence[Clip], seed: int) -> Iterator[Split]:
         return _SPLITTERS[self.name](clips, self.number, seed)
@@ -72,6 +80,7 @@ def leaks(folds: Sequence[Fold], shares_speakers: bool) -> list[str]:
         if heard := {r.sound: r.clip.path for r in fold.train.pick(shared)}:
             twins += [(r.clip.path, heard[r.sound]) for r in fold.test if r.sound in heard]
         speakers |= set(fold.train.labels("speaker")) & set(fold.test.labels("speaker"))
+    speakers.discard("")
     warnings = []
     if speakers and not shares_speakers:
         warnings.append(
@@ -150,6 +159,21 @@ def _seen_speakers(clips: Sequence[Clip], _number: int | None, _seed: int) -> It
     return _rotate([str(number + 1) for number in range(DEFAULT_FOLDS)], fold_of)
 
 
+def _clip_folds(clips: Sequence[Clip], count: int | None, seed: int) -> Iterator[Split]:
+    if len(clips) < (count or 2):
+        raise InputError(
+            f"The corpus has {counted(len(clips), 'clip')}, too few for "
+            f"{count or 2} folds of clips: add clips, or ask for fewer folds."
+        )
+    count = count or DEFAULT_FOLDS
+    # The clips are dealt out word by word, so that every word is spread over the folds.
+    keys = [(clip.word, digest(seed, clip.path)) for clip in clips]
+    fold_of = [0] * len(clips)
+    for turn, position in enumerate(sorted(range(len(clips)), key=keys.__getitem__)):
+        fold_of[position] = turn % count
+    return _rotate([str(number + 1) for number in range(count)], fold_of)
+
+
 def _speaker_dependent(clips: Sequence[Clip], takes: int | None, _seed: int) -> Iterator[Split]:
     parts: dict[str, tuple[list[int], list[int]]] = {}
     for (_, speaker), positions in _takes(clips).items():
@@ -162,7 +186,7 @@ def _speaker_dependent(clips: Sequence[Clip], takes: int | None, _seed: int) -> 
             f"No speaker says a word more than {counted(takes or 1, 'time')}, so speaker-dependent "
             "has nothing left to test: record more takes, or choose another protocol."
         )
-    return ((name, sorted(a), sorted(b)) for name, (a, b) in sorted(parts.items()) if b)
+    return ((name or "1", sorted(a), sorted(b)) for name, (a, b) in sorted(parts.items()) if b)
 
 
 def _fixed_split(clips: Sequence[Clip], _number: int | None, _seed: int) -> Iterator[Split]:
@@ -183,6 +207,7 @@ _SPLITTERS: dict[str, Callable[[Sequence[Clip], int | None, int], Iterator[Split
     "leave-speaker-out": _leave_speaker_out,
     "seen-speakers": _seen_speakers,
     "speaker-dependent": _speaker_dependent,
+    "clip-folds": _clip_folds,
     "split": _fixed_split,
 }
-_LEAST_NUMBER = {"speaker-folds": 2, "speaker-dependent": 1}
+_LEAST_NUMBER = {"speaker-folds": 2, "speaker-dependent": 1, "clip-folds": 2}

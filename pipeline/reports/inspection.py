@@ -24,7 +24,9 @@ def print_inspection(ingested: Ingested, findings: Sequence[Finding], everything
     for line in _summary(ingested, findings):
         out.print(line, soft_wrap=True)
     shortened = False
-    for noun, other in (("speaker", "word"), ("word", "speaker")) if recordings else ():
+    known = ingested.corpus.speakers_known
+    tables = (("speaker", "word"), ("word", "speaker")) if known else (("word", ""),)
+    for noun, other in tables if recordings else ():
         by_label = _by_label(recordings, noun)
         shortened |= len(by_label) > ROWS
         out.print()
@@ -38,6 +40,11 @@ def print_inspection(ingested: Ingested, findings: Sequence[Finding], everything
         if not everything and len(items) > EXAMPLES:
             out.print(f"  and {len(items) - EXAMPLES:,} more")
     warnings = [*ingested.corpus.warnings, *bandwidth_warnings(list(recordings))]
+    if not known:
+        warnings.append(
+            "The speakers are unknown, so no figure on this corpus will hold for new speakers. "
+            "Name them in a manifest or with --pattern."
+        )
     for warning in warnings:
         out.print(f"\nWarning: {warning}", soft_wrap=True)
     if not problems and not warnings:
@@ -50,9 +57,10 @@ def _summary(ingested: Ingested, findings: Sequence[Finding]) -> Iterator[str]:
     corpus, recordings = ingested.corpus, ingested.recordings
     clips = [recording.clip for recording in recordings]
     yield f"{corpus.location} ({corpus.layout}{', synthetic speech' if corpus.synthetic else ''})"
+    speakers = counted(len({clip.speaker for clip in clips}), "speaker")
     yield (
         f"{counted(len(clips), 'readable clip')}, "
-        f"{counted(len({clip.speaker for clip in clips}), 'speaker')}, "
+        f"{speakers if corpus.speakers_known else 'speakers unknown'}, "
         f"{counted(len({clip.word for clip in clips}), 'word')}"
     )
     if not recordings:
@@ -97,13 +105,13 @@ def _labels(by_label: dict[str, list[Recording]], noun: str, other: str, most: i
     ordered = sorted(by_label.items(), key=lambda pair: (len(pair[1]), pair[0]))
     is_audio = ordered[0][1][0].rate_hz > 0
     measures = ["median s", "bandwidth kHz"] if is_audio else ["median frames"]
-    made = table([noun], ["clips", f"{other}s", *measures])
+    made = table([noun], ["clips", *([f"{other}s"] if other else []), *measures])
     for label, own in ordered[:most]:
-        others = len({getattr(recording.clip, other) for recording in own})
+        others = [f"{len({getattr(r.clip, other) for r in own}):,}"] if other else []
         length = statistics.median(map(_length, own))
         width_khz = statistics.median_high(recording.bandwidth_hz for recording in own) / 1000
         cells = [f"{length:.2f}", f"{width_khz:.3g}"] if is_audio else [f"{length:.0f}"]
-        made.add_row(label, f"{len(own):,}", f"{others:,}", *cells)
+        made.add_row(label, f"{len(own):,}", *others, *cells)
     if most is not None and len(ordered) > most:
         made.caption = f"and {len(ordered) - most:,} more, none with fewer clips"
     return made

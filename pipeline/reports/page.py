@@ -188,7 +188,7 @@ def _groups(result: RunResult, evaluation: Evaluation) -> dict[str, list[Row]]:
                 int(group.clips.sum()),
                 group.accuracy,
                 accuracy_interval(group.correct, group.clips, evaluation.seed),
-                f"{len(group.clips):,}",
+                f"{len(group.clips):,}" if evaluation.has_speakers else "",
             )
             for group in sorted(groups, key=lambda group: group.accuracy)
         ]

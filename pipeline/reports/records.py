@@ -54,7 +54,14 @@ def words(result: RunResult) -> Records:
 def groups(result: RunResult) -> Records:
     return (*_WHOSE, "column", "value", "speakers", "clips", "accuracy", "low", "high"), (
         (
-            *(e.system, e.condition, column, g.value, len(g.clips), int(g.clips.sum())),
+            *(
+                e.system,
+                e.condition,
+                column,
+                g.value,
+                len(g.clips) if e.has_speakers else None,
+                int(g.clips.sum()),
+            ),
             *(g.accuracy, *accuracy_interval(g.correct, g.clips, e.seed)),
         )
         for e in result.evaluations

@@ -96,6 +96,7 @@ def _files(result: Result) -> Iterator[tuple[str, bytes | Iterator[bytes]]]:
 def _document(result: Result) -> dict[str, Any]:
     return {
         "synthetic": result.synthetic,
+        "speakers_known": result.speakers_known,
         "corpora": [asdict(corpus) for corpus in result.corpora],
         **{name: getattr(result, name) for name in _RUN},
         "seed": result.evaluations[0].seed,
@@ -192,8 +193,9 @@ def _predictions(folder: RunFolder, entries: Sequence[Any]) -> Iterator[Predicti
 
 def _tally(folder: RunFolder, entry: Mapping[str, Any], predictions: Predictions) -> Tally:
     tally, counts = Tally.of(predictions), entry["counts"]
-    accuracies = {name: tally.correct[name] / clips for name, clips in tally.clips.items()}
-    if len(predictions) != entry["clips"] or accuracies != entry["per_speaker"]:
+    accuracies = {name: tally.correct[name] / clips for name, clips in tally.clips.items() if name}
+    totals = (len(predictions), tally.correct.total())
+    if totals != (entry["clips"], entry["correct"]) or accuracies != entry["per_speaker"]:
         raise _disagreement(folder, entry)
     return replace(
         tally,

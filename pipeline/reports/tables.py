@@ -37,13 +37,15 @@ def result_tables(result: RunResult) -> list[ResultTable]:
 
 
 def accuracy_table(result: RunResult) -> ResultTable:
-    header = ("System", "Accuracy", "95% interval", "Speaker mean", "Worst", "Spread", "Rejected")
+    by_speaker = ("Speaker mean", "Worst", "Spread") if result.best.has_speakers else ()
+    header = ("System", "Accuracy", "95% interval", *by_speaker, "Rejected")
     rows = [(label(result, e), *accuracy_cells(e)) for e in result.evaluations]
     return ResultTable(f"Word accuracy. {scope(result)}", header, rows)
 
 
 def accuracy_cells(evaluation: Evaluation) -> list[str]:
-    shares = (evaluation.speaker_mean, evaluation.worst_speaker[1], evaluation.speaker_spread)
+    worst = evaluation.worst_speaker
+    shares = (evaluation.speaker_mean, worst[1], evaluation.speaker_spread) if worst else ()
     headline = (percent(evaluation.accuracy), span(evaluation.interval))
     return [*headline, *map(percent, shares), f"{evaluation.rejected:,}"]
 
@@ -105,7 +107,9 @@ def measure_table(result: RunResult) -> ResultTable:
 
 
 def _titled(result: RunResult, title: str) -> str:
-    return f"{title} (synthetic speech)" if result.synthetic else title
+    limits = ["synthetic speech"] if result.synthetic else []
+    limits += [] if result.speakers_known else ["not for new speakers"]
+    return f"{title} ({', '.join(limits)})" if limits else title
 
 
 def markdown(tables: Sequence[ResultTable]) -> str:

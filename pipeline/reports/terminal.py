@@ -14,6 +14,11 @@ from .wording import percent, scope, setting, span, visible
 
 SPEAKER_ROWS = 12
 SYSTEM_ROWS = 40
+_WITHOUT_SPEAKERS = (
+    "The same voices may be in training and test, which flatters a recogniser. For a figure on new "
+    "speakers, name them in a manifest or with --pattern. If one person said everything, the "
+    "figure holds for that person."
+)
 
 
 def console(stderr: bool = False) -> Console:
@@ -49,8 +54,8 @@ def print_table(out: Console, source: tables.ResultTable, most: int = SYSTEM_ROW
 
 def print_result(result: RunResult) -> None:
     out = console()
-    out.print(f"{visible(scope(result))}\n")
-    if len(result.evaluations) == 1:
+    out.print(f"{visible(scope(result))}\n", soft_wrap=True)
+    if len(result.evaluations) == 1 and result.best.has_speakers:
         out.print(_speakers(result.evaluations[0]), "")
     for family, keys in {e.family: e.swept for e in result.evaluations if e.swept}.items():
         out.print(visible(f"In brackets after {family}: {', '.join(keys)}"))
@@ -64,7 +69,10 @@ def print_result(result: RunResult) -> None:
             out.print(f"{extra.title}:")
             print_table(out, extra)
     if len(result.under(result.best.condition)) > 1:
-        out.print(visible(f"Best: {result.best.system}, {percent(result.best.accuracy)}"))
+        limit = "" if result.speakers_known else " (not for new speakers)"
+        out.print(visible(f"Best: {result.best.system}, {percent(result.best.accuracy)}{limit}"))
+    if not result.speakers_known:
+        out.print(_WITHOUT_SPEAKERS, soft_wrap=True)
     if result.skipped:
         out.print(f"Skipped {counted(len(result.skipped), 'clip')}; skipped.csv says why.")
     print_warnings(result.warnings)
@@ -98,8 +106,9 @@ def _speakers(evaluation: Evaluation) -> Table:
 
 
 def _systems(evaluations: Sequence[Evaluation]) -> Table:
-    made = table(["system"], ["accuracy", "95% interval", "mean", "worst", "spread", "rejected"])
-    made.caption = "mean, worst and spread are over speakers"
+    by_speaker = ["mean", "worst", "spread"] if evaluations[0].has_speakers else []
+    made = table(["system"], ["accuracy", "95% interval", *by_speaker, "rejected"])
+    made.caption = "mean, worst and spread are over speakers" if by_speaker else "over all clips"
     above = None
     for e in evaluations[:SYSTEM_ROWS]:
         name = _name(e) if e.condition == evaluations[0].condition else f"{_name(e)}, {e.condition}"

@@ -13,7 +13,7 @@ def trn_files(result: RunResult) -> dict[str, str]:
     words = trn_tokens(answers | {clip.word for clip in clips}, "word")
     speakers = trn_tokens({clip.speaker for clip in clips}, "speaker")
     paths = trn_tokens({clip.path for clip in clips}, "path")
-    names = [f"{speakers[clip.speaker]}-{paths[clip.path]}" for clip in clips]
+    names = [f"{speakers[clip.speaker] or 'unknown'}-{paths[clip.path]}" for clip in clips]
     files = {"ref.trn": trn_text(zip((words[clip.word] for clip in clips), names, strict=True))}
     for number, e in enumerate(result.evaluations, 1):
         title = re.sub(r"[^\w.=-]+", "_", f"{number}-{e.system}-{e.condition}", flags=re.ASCII)

@@ -8,6 +8,8 @@ from ..common.messages import counted
 from ..results.intervals import Interval
 from ..results.result import Evaluation, RunResult
 
+UNKNOWN_SPEAKERS = "the speakers are unknown, so the figures do not hold for new speakers"
+
 # Control characters, and the marks that turn the direction of the text after them.
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -52,8 +54,9 @@ def label(result: RunResult, evaluation: Evaluation) -> str:
 def scope(result: RunResult) -> str:
     """What was tested, in a line."""
     first = result.evaluations[0]
+    speakers = f"{counted(len(first.tally.clips), 'speaker')}, " if first.has_speakers else ""
     return (
         f"{'Synthetic speech: ' if result.synthetic else ''}{counted(first.clips, 'test clip')}, "
-        f"{counted(len(first.tally.clips), 'speaker')}, {counted(result.vocabulary_size, 'word')}; "
-        f"protocol {result.protocol}"
+        f"{speakers}{counted(result.vocabulary_size, 'word')}; protocol {result.protocol}"
+        f"{'' if result.speakers_known else f'; {UNKNOWN_SPEAKERS}'}"
     )

@@ -95,9 +95,14 @@ class Evaluation:
         """Correct clips among all test clips."""
         return self.correct / self.clips
 
+    @property
+    def has_speakers(self) -> bool:
+        """Whether the test clips have speaker labels. If not, there are no figures by speaker."""
+        return "" not in self.tally.clips
+
     @cached_property
     def interval(self) -> Interval:
-        """The accuracy's 95% interval, from a bootstrap over speakers."""
+        """The accuracy's 95% interval: from a bootstrap over speakers, or else Wilson's."""
         names = sorted(self.tally.clips)
         correct = np.array([self.tally.correct[name] for name in names])
         return accuracy_interval(correct, np.array([self.tally.clips[n] for n in names]), self.seed)
@@ -105,11 +110,11 @@ class Evaluation:
     @property
     def speaker_intervals(self) -> dict[str, Interval]:
         """Each speaker's 95% Wilson interval."""
-        return {s: wilson(self.tally.correct[s], n) for s, n in sorted(self.tally.clips.items())}
+        return {s: wilson(self.tally.correct[s], self.tally.clips[s]) for s in self.per_speaker}
 
     @property
     def per_speaker(self) -> dict[str, float]:
-        return {name: self.tally.correct[name] / n for name, n in sorted(self.tally.clips.items())}
+        return {s: self.tally.correct[s] / n for s, n in sorted(self.tally.clips.items()) if s}
 
     @property
     def word_clips(self) -> dict[str, int]:
@@ -123,18 +128,20 @@ class Evaluation:
         return {word: self.tally.confusions[word, word] / n for word, n in self.word_clips.items()}
 
     @property
-    def speaker_mean(self) -> float:
-        return statistics.fmean(self.per_speaker.values())
+    def speaker_mean(self) -> float | None:
+        return statistics.fmean(self.per_speaker.values()) if self.has_speakers else None
 
     @property
-    def speaker_spread(self) -> float:
+    def speaker_spread(self) -> float | None:
         """The sample standard deviation of the speakers' accuracies; 0 for one speaker."""
+        if not self.has_speakers:
+            return None
         accuracies = list(self.per_speaker.values())
         return statistics.stdev(accuracies) if len(accuracies) > 1 else 0.0
 
     @property
-    def worst_speaker(self) -> tuple[str, float]:
-        return min(self.per_speaker.items(), key=lambda pair: pair[1])
+    def worst_speaker(self) -> tuple[str, float] | None:
+        return min(self.per_speaker.items(), key=lambda pair: pair[1], default=None)
 
     @property
     def confusions(self) -> list[tuple[str, str, int]]:
@@ -200,6 +207,7 @@ class CorpusSummary:
     """A hash of the labels and the sound; empty when no sound was read."""
     clips: int
     speakers: int
+    """0 when they are unknown."""
     words: int
     synthetic: bool
     precomputed: bool = False
@@ -261,6 +269,11 @@ class RunResult:
     def synthetic(self) -> bool:
         return any(corpus.synthetic for corpus in self.corpora)
 
+    @property
+    def speakers_known(self) -> bool:
+        """Whether every corpus has real speaker labels. If not, no figure is for new speakers."""
+        return all(corpus.speakers for corpus in self.corpora)
+
     def select(self, system: str | None = None, condition: str | None = None) -> Evaluation:
         """The first evaluation with that system and condition; None matches any.
 
@@ -277,4 +290,5 @@ class RunResult:
 
     def __repr__(self) -> str:
         speech = " on synthetic speech" if self.synthetic else ""
+        speech += "" if self.speakers_known else " with unknown speakers"
         return f"<Result{speech} {list(self.evaluations)}>"

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from ...storage.locations import Location
 from ..common.messages import closest, counted, listed
 from ..reports.run_folder import load_run
 from ..reports.tables import ResultTable
-from ..reports.wording import percent, points
+from ..reports.wording import UNKNOWN_SPEAKERS, percent, points
 from ..results.breakdowns import paired_counts
 from ..results.intervals import Interval, difference_interval
 from ..results.result import Evaluation, RunResult
 from ..results.significance import binomial_p, holm, wilcoxon_p
 
 MOST_PAIRS = 300
+_P_VALUES = ("mcnemar_p", "wilcoxon_p", "sign_p")
 _CLAIMS = (
     "better than {}",
     "better than {} on these clips, though that is not shown for new speakers",
@@ -41,10 +43,11 @@ class Pair:
     """The clips that only the first got right, and those that only the second did."""
     speakers_won: tuple[int, int]
     speakers: int
+    """0 when they are unknown. Only the clips are tested then."""
     mcnemar_p: float
     """Like the other two, two-sided and corrected by Holm's method."""
-    wilcoxon_p: float
-    sign_p: float
+    wilcoxon_p: float | None
+    sign_p: float | None
     speakers_agree: bool
     """Whether Wilcoxon's ranks lean the same way as the pooled clips."""
     alpha: float
@@ -56,7 +59,11 @@ class Pair:
     @property
     def significant(self) -> bool:
         """Whether the first is shown to be better for new speakers."""
-        return self.wilcoxon_p < self.alpha and self.speakers_agree and self.interval.low > 0
+        return self._speakers_differ and self.speakers_agree and self.interval.low > 0
+
+    @property
+    def _speakers_differ(self) -> bool:
+        return self.wilcoxon_p is not None and self.wilcoxon_p < self.alpha
 
     @property
     def verdict(self) -> str:
@@ -67,10 +74,15 @@ class Pair:
             return f"{first} and {second} are right on exactly the same clips."
         if self.significant:
             return f"{first} is better than {second}: {figures}, and {ahead}."
-        if self.wilcoxon_p < self.alpha and not self.speakers_agree:
+        if self._speakers_differ and not self.speakers_agree:
             return (
                 f"The evidence is divided: {first} has {figures} over all clips, but {second} is "
                 f"better for {self.speakers_won[1]:,} of {counted(self.speakers, 'speaker')}."
+            )
+        if self.mcnemar_p < self.alpha and not self.speakers:
+            return (
+                f"{first} is better than {second} on these clips ({figures}), but the speakers are "
+                "unknown, so that does not hold for new speakers."
             )
         if self.mcnemar_p < self.alpha:
             return (
@@ -86,6 +98,10 @@ class Comparison:
 
     pairs: Sequence[Pair]
     notes: Sequence[str]
+
+    @property
+    def speakers_known(self) -> bool:
+        return self.pairs[0].speakers > 0
 
     @property
     def conclusion(self) -> str:
@@ -117,14 +133,17 @@ class Comparison:
                 f"{name(pair.first)} / {name(pair.second)}" + f", {pair.condition}" * several,
                 points(pair.difference),
                 " to ".join(map(points, pair.interval)),
-                *map(_probability, (pair.mcnemar_p, pair.wilcoxon_p, pair.sign_p)),
+                *map(_probability, _p_values(pair)),
             )
             for pair in self.pairs
         ]
         level = f"{100 * (1 - self.pairs[0].alpha):g}% interval"
         title = "Differences in accuracy, with p-values"
         title += f" corrected for {len(rows):,} pairs" if len(rows) > 1 else ""
-        return ResultTable(title, ("Systems", "Points", level, "McNemar", "Wilcoxon", "Sign"), rows)
+        if not self.speakers_known:
+            title += f"; {UNKNOWN_SPEAKERS}"
+        tests = ("McNemar", "Wilcoxon", "Sign") if self.speakers_known else ("McNemar",)
+        return ResultTable(title, ("Systems", "Points", level, *tests), rows)
 
     def __repr__(self) -> str:
         return f"<Comparison of {counted(len(self.pairs), 'pair')}: {self.conclusion}>"
@@ -177,22 +196,25 @@ def compare(
         notes.append(f"Left out, with no pair to compare: {listed(sorted(alone))}.")
     if any(result.synthetic for result in results):
         notes.append("These figures are for synthetic speech.")
-    pairs = [_pair(one, other, alpha, len(rivals)) for one, other in rivals]
-    if 2 * len(pairs) * 0.5 ** pairs[0].speakers >= alpha:
+    known = all(result.speakers_known for result in results)
+    pairs = [_pair(one, other, alpha, len(rivals), known) for one, other in rivals]
+    if not known:
+        notes.append(f"Only the clips are tested: {UNKNOWN_SPEAKERS}.")
+    elif 2 * len(pairs) * 0.5 ** pairs[0].speakers >= alpha:
         notes.append(
             f"With {counted(pairs[0].speakers, 'speaker')} and {counted(len(pairs), 'pair')}, no "
             f"test on speakers can reach p < {alpha:g}, however large the difference."
         )
     corrected = zip(*map(holm, zip(*map(_p_values, pairs), strict=True)), strict=True)
     pairs = [
-        replace(pair, mcnemar_p=mcnemar, wilcoxon_p=wilcoxon, sign_p=sign)
-        for pair, (mcnemar, wilcoxon, sign) in zip(pairs, corrected, strict=True)
+        replace(pair, **dict[str, Any](zip(_P_VALUES, values, strict=False)))
+        for pair, values in zip(pairs, corrected, strict=True)
     ]
     return Comparison(pairs, notes)
 
 
-def _p_values(pair: Pair) -> tuple[float, float, float]:
-    return pair.mcnemar_p, pair.wilcoxon_p, pair.sign_p
+def _p_values(pair: Pair) -> list[float]:
+    return [p for name in _P_VALUES if (p := getattr(pair, name)) is not None]
 
 
 def _rivals(
@@ -202,7 +224,9 @@ def _rivals(
     return [(a, b) for a, b in combinations(ranked, 2) if baseline in (None, a.system, b.system)]
 
 
-def _pair(first: Evaluation, second: Evaluation, alpha: float, pair_count: int) -> Pair:
+def _pair(
+    first: Evaluation, second: Evaluation, alpha: float, pair_count: int, known: bool
+) -> Pair:
     from scipy import stats
 
     gained, lost, clips = paired_counts(first, second)
@@ -217,12 +241,12 @@ def _pair(first: Evaluation, second: Evaluation, alpha: float, pair_count: int) 
         accuracies=(first.accuracy, second.accuracy),
         interval=difference_interval(gained, lost, clips, first.seed, 1 - alpha / pair_count),
         clips_won=clips_won,
-        speakers_won=speakers_won,
-        speakers=len(clips),
+        speakers_won=speakers_won if known else (0, 0),
+        speakers=len(clips) if known else 0,
         mcnemar_p=binomial_p(*clips_won),
-        wilcoxon_p=wilcoxon_p(signed_ranks),
-        sign_p=binomial_p(*speakers_won),
-        speakers_agree=bool(signed_ranks.sum() > 0),
+        wilcoxon_p=wilcoxon_p(signed_ranks) if known else None,
+        sign_p=binomial_p(*speakers_won) if known else None,
+        speakers_agree=known and bool(signed_ranks.sum() > 0),
         alpha=alpha,
     )
 
@@ -255,8 +279,10 @@ def _check_same_clips(
     """Refuse runs that cannot be paired, and note what else differs between them."""
     both = f"{title} and {other_title}"
     clips, other_clips = (run.evaluations[0].predictions.clips for run in (result, other))
+    named = result.best.has_speakers and other.best.has_speakers
     labels, other_labels = (
-        {clip.path: (clip.speaker, clip.word) for clip in c} for c in (clips, other_clips)
+        {clip.path: (clip.speaker if named else "", clip.word) for clip in c}
+        for c in (clips, other_clips)
     )
     if apart := sorted(labels.keys() ^ other_labels.keys()):
         raise InputError(
@@ -266,7 +292,8 @@ def _check_same_clips(
         )
     if changed := [path for path in labels if labels[path] != other_labels[path]]:
         said = [
-            f"{word!r} by {who}" for who, word in (labels[changed[0]], other_labels[changed[0]])
+            f"{word!r} by {who}" if who else repr(word)
+            for who, word in (labels[changed[0]], other_labels[changed[0]])
         ]
         raise InputError(
             f"{both} label {counted(len(changed), 'clip')} differently ({changed[0]} is "
@@ -281,7 +308,7 @@ def _check_same_clips(
         )
     notes = []
     if result.experiment and other.experiment:
-        if clips != other_clips:
+        if [clip.fold for clip in clips] != [clip.fold for clip in other_clips]:
             notes.append(f"{both} have different folds, so their training clips differ too.")
         if result.vocabulary_size != other.vocabulary_size:
             sizes = f"{result.vocabulary_size:,} and {other.vocabulary_size:,}"

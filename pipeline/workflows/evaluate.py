@@ -18,7 +18,6 @@ from ..config.registry import plugin_versions
 from ..config.systems import System
 from ..data.candidates import build_vocabulary
 from ..data.dataset import (
-    DEFAULT_PROTOCOL,
     Dataset,
     load_dataset,
     protocol_of,
@@ -52,8 +51,9 @@ def run_experiment(
 ) -> Result:
     started = time.perf_counter()
     systems = resolve_systems(experiment)
-    protocol = protocol_of(experiment)
+    protocol_of(experiment)  # Raises if it is mistyped.
     corpora = read_corpora(experiment, systems)
+    protocol = protocol_of(experiment, corpora[0].speakers_known)
     if protocol is not None:
         protocol.splits(corpora[0].clips, experiment.seed)  # Raises if it cannot apply.
     recognizers = [recognizer for system in systems for recognizer in system.recognizers]
@@ -84,7 +84,7 @@ def run_experiment(
             result = Result(
                 evaluations=evaluations,
                 corpora=[_summary(corpus) for corpus in dataset.corpora],
-                protocol="test" if protocol is None else experiment.protocol or DEFAULT_PROTOCOL,
+                protocol="test" if protocol is None else str(protocol),
                 vocabulary_size=len(vocabulary),
                 experiment=frozen(experiment).to_toml(),
                 skipped=dataset.skipped,
@@ -172,7 +172,7 @@ def _summary(ingested: Ingested) -> CorpusSummary:
         layout=ingested.corpus.layout,
         fingerprint=ingested.fingerprint,
         clips=len(recordings),
-        speakers=len(recordings.labels("speaker")),
+        speakers=len(recordings.labels("speaker")) if ingested.corpus.speakers_known else 0,
         words=len(recordings.labels("word")),
         synthetic=ingested.corpus.synthetic,
         precomputed=ingested.corpus.precomputed,
@@ -181,12 +181,15 @@ def _summary(ingested: Ingested) -> CorpusSummary:
 
 def _method_warnings(systems: Sequence[System], dataset: Dataset) -> list[str]:
     rate_hz = min(int(corpus.recordings.column("rate_hz").min()) for corpus in dataset.corpora)
-    return [
+    warnings = [
         warning
         for system in systems
         for recognizer in system.recognizers
         for warning in recognizer.warnings(rate_hz)
     ]
+    if any(system.adapt for system in systems) and not dataset.corpora[-1].corpus.speakers_known:
+        warnings.append("Without speaker labels, adaptation takes all test clips for one person's.")
+    return warnings
 
 
 def _groups(dataset: Dataset) -> dict[str, dict[str, str]]:

@@ -116,7 +116,7 @@ def score(
         )
         for key, table in tables.items()
     ]
-    speakers = len(evaluations[0].tally.clips)
+    speakers = len(evaluations[0].per_speaker)
     about = (locations.absolute(truth.location), truth.layout, "", len(clips), speakers, len(words))
     result = Result(
         evaluations=evaluations,

@@ -106,7 +106,7 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
         warnings.append(f"No clip says {listed(unheard)}, so the model never will.")
     about = {
         "clips": len(recordings),
-        "speakers": contexts[0].speaker_count,
+        "speakers": contexts[0].speaker_count if corpus.speakers_known else 0,
         "fingerprint": ingested.fingerprint,
         "synthetic": corpus.synthetic,
         "dims": dims if corpus.precomputed else 0,

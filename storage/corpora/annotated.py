@@ -9,9 +9,8 @@ from typing import NamedTuple
 from ...stages.errors import InputError
 from ..text import clean_label, printable, read_content, read_lines
 from ..textgrid import TierInterval, read_textgrid
-from .checks import some
 from .corpus import Clip, Corpus, Skipped
-from .fields import check_order, parse_time, segment_name, split_name
+from .fields import check_order, parse_time, segment_name, some, split_name
 from .pattern import Pattern
 from .place import Place, stem
 
@@ -41,8 +40,8 @@ def read_annotated(place: Place) -> Corpus | None:
     """A clip for each labelled interval. ``--pattern`` may say where the speaker is in a path."""
     if place.file and not place.file.lower().endswith((".textgrid", ".txt")):
         return None
-    pattern = Pattern(place.pattern, needs=("speaker",)) if place.pattern else None
-    if pattern and "word" in pattern.names:
+    pattern = Pattern(place.pattern, needs=()) if place.pattern else None
+    if pattern and ("word" in pattern.names or "speaker" not in pattern.names):
         return None
     pairs = _pair(place)
     if not pairs:

@@ -1,27 +1,23 @@
 """What is pointed out in a list of clips, whatever its layout."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 from .corpus import Clip, Corpus, Skipped
-
-_SHOWN = 3
-
-
-def some(items: Sequence[str], separator: str = ", ") -> str:
-    """The first few items, and a count of the rest."""
-    rest = f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
-    return separator.join(items[:_SHOWN]) + rest
+from .fields import bare, some
+from .speakers import SpeakerLabels, with_real_speakers
 
 
-def checked(corpus: Corpus) -> Corpus:
+def checked(corpus: Corpus, speaker_labels: SpeakerLabels = "auto") -> Corpus:
     """The corpus with each sound once, unique paths, and warnings about its labels."""
-    corpus = _without_repeats(corpus)
+    corpus = with_real_speakers(_without_repeats(corpus), speaker_labels)
     warnings = [
         *corpus.warnings,
         *case_warnings("Words", (clip.word for clip in corpus.clips)),
         *case_warnings("Speakers", (clip.speaker for clip in corpus.clips)),
+        *_spelling_warnings("Words", (clip.word for clip in corpus.clips)),
+        *_spelling_warnings("Speakers", (clip.speaker for clip in corpus.clips)),
         *_zero_warnings(clip.speaker for clip in corpus.clips),
     ]
     return replace(corpus, clips=_with_unique_paths(corpus.clips), warnings=tuple(warnings))
@@ -33,6 +29,17 @@ def case_warnings(kind: str, labels: Iterable[str]) -> list[str]:
         return []
     return [
         f"{kind} that differ only in case are kept apart: {alike}. "
+        "Spell them alike if they are the same."
+    ]
+
+
+def _spelling_warnings(kind: str, labels: Iterable[str]) -> list[str]:
+    one_of_each_case = {label.casefold(): label for label in sorted(set(labels))}
+    alike = _alike((bare(label) or label, label) for label in one_of_each_case.values())
+    if not alike:
+        return []
+    return [
+        f"{kind} that differ only in punctuation, width or spacing are kept apart: {alike}. "
         "Spell them alike if they are the same."
     ]
 
@@ -90,7 +97,8 @@ def _without_repeats(corpus: Corpus) -> Corpus:
 
 
 def _label(clip: Clip) -> str:
-    return f"{clip.word!r} by {clip.speaker!r}" + (f" in {clip.split}" if clip.split else "")
+    by = f" by {clip.speaker!r}" if clip.speaker else ""
+    return f"{clip.word!r}{by}" + (f" in {clip.split}" if clip.split else "")
 
 
 def _with_unique_paths(clips: tuple[Clip, ...]) -> tuple[Clip, ...]:

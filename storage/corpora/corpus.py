@@ -13,6 +13,7 @@ class Clip:
     source: str
     """The absolute path or URL of the file that holds it."""
     speaker: str
+    """Empty, in every clip of its corpus, when the speakers are unknown."""
     word: str
     start_s: float | None = None
     """With ``end_s``, the part of a longer recording that is the clip."""
@@ -50,3 +51,7 @@ class Corpus:
     """Whether a synthesiser spoke it."""
     listing: str = ""
     """The file that the clips' ``line`` numbers refer to."""
+
+    @property
+    def speakers_known(self) -> bool:
+        return any(clip.speaker for clip in self.clips)

@@ -1,10 +1,13 @@
-"""The values that several layouts share: times, channels, splits and the names of segments."""
+"""The values that several layouts share: labels, times, channels, splits and segments."""
 
 import re
+import unicodedata
+from collections.abc import Sequence
 
 from ...stages.errors import InputError
 from ..tables import parse_number
 
+_SHOWN = 3
 _SPLITS = {
     **dict.fromkeys(("train", "training", "trn"), "train"),
     **dict.fromkeys(("dev", "devel", "development", "val", "valid", "validation"), "dev"),
@@ -12,6 +15,18 @@ _SPLITS = {
 }
 _CHANNELS = {"a": 1, "l": 1, "left": 1, "b": 2, "r": 2, "right": 2}
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,4}):([0-5]?\d(?:[.,]\d+)?)")
+
+
+def some(items: Sequence[str], separator: str = ", ") -> str:
+    """The first few items, and a count of the rest."""
+    rest = f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
+    return separator.join(items[:_SHOWN]) + rest
+
+
+def bare(label: str) -> str:
+    """A label without what typing it may vary: case, width, spaces and punctuation."""
+    folded = unicodedata.normalize("NFKC", label.replace("ʼ", "").replace("´", "")).casefold()
+    return "".join(c for c in folded if not unicodedata.category(c).startswith(("P", "Z", "Cf")))
 
 
 def split_name(text: str) -> str:

@@ -6,9 +6,8 @@ from typing import NamedTuple
 from ...stages.errors import InputError
 from ..tables import parse_number
 from ..text import clean_label, read_lines
-from .checks import some
 from .corpus import Clip, Corpus, Skipped
-from .fields import check_order, parse_time
+from .fields import check_order, parse_time, some
 from .place import Place, RecipeFinder
 from .shell_pipelines import converted_file
 
@@ -30,7 +29,7 @@ def read_kaldi(place: Place) -> Corpus | None:
         if name not in place.names:
             raise InputError(
                 f"{place.folder} has a wav.scp but no {name}. "
-                "A Kaldi data directory needs wav.scp, text and utt2spk."
+                "A Kaldi data directory needs wav.scp and text."
             )
         return _read_entries(place.source(name), place.encoding, warnings)
 
@@ -38,7 +37,8 @@ def read_kaldi(place: Place) -> Corpus | None:
     if "utt2spk" not in place.names and "spk2utt" in place.names:
         speakers = {u: s for s, entry in table("spk2utt").items() for u in entry.value.split()}
     else:
-        speakers = {utterance: entry.value for utterance, entry in table("utt2spk").items()}
+        entries = table("utt2spk") if "utt2spk" in place.names else {}
+        speakers = {utterance: entry.value for utterance, entry in entries.items()}
     segments = table("segments") if "segments" in place.names else None
     groups = [(m[1], m[2], table(n)) for n in place.names if (m := _GROUP_FILE.fullmatch(n))]
     finder = RecipeFinder(place.folder)
@@ -48,7 +48,7 @@ def read_kaldi(place: Place) -> Corpus | None:
     for utterance in sorted({*listed, *texts, *speakers}):
         word = clean_label(texts[utterance].value) if utterance in texts else ""
         speaker = clean_label(speakers.get(utterance, ""))
-        if utterance not in listed or not word or not speaker:
+        if utterance not in listed or not word or (speakers and not speaker):
             audio = "wav.scp" if segments is None else "segments"
             lacking = audio if utterance not in listed else "utt2spk" if word else "text"
             skipped.append(Skipped(utterance, f"has no entry in {lacking}"))

@@ -17,8 +17,10 @@ from .lhotse import read_lhotse
 from .manifest import read_folder_manifest, read_manifest
 from .pattern import read_pattern
 from .place import Place
+from .speakers import SpeakerLabels
 from .speech_commands import read_speech_commands
 from .suggestions import unrecognized
+from .word_folders import read_word_folders
 
 LAYOUTS: tuple[Callable[[Place], Corpus | None], ...] = (
     read_folder_manifest,
@@ -29,6 +31,7 @@ LAYOUTS: tuple[Callable[[Place], Corpus | None], ...] = (
     read_audiomnist,
     read_fsdd,
     read_annotated,
+    read_word_folders,
     read_manifest,
 )
 """Tried in order. Each returns None for a place that is not in its layout."""
@@ -36,7 +39,11 @@ _PATTERN_LAYOUTS = (read_annotated, read_pattern)
 
 
 def read_corpus(
-    location: Location, *, pattern: str | None = None, encoding: str | None = None
+    location: Location,
+    *,
+    pattern: str | None = None,
+    encoding: str | None = None,
+    speaker_labels: SpeakerLabels = "auto",
 ) -> Corpus:
     """List the clips of a folder or a manifest, in a stable order, without opening any audio."""
     where = locations.absolute(location)
@@ -56,7 +63,7 @@ def read_corpus(
         raise InputError(
             f"{error.filename or where} cannot be read: {error.strerror or error}."
         ) from error
-    corpus = checked(corpus)
+    corpus = checked(corpus, speaker_labels)
     if not corpus.clips:
         cause = "".join(f" ({first.path}: {first.reason})" for first in corpus.skipped[:1])
         raise InputError(f"The corpus {os.fspath(location)} holds no clips{cause}.")

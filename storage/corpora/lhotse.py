@@ -41,9 +41,16 @@ def read_lhotse(place: Place) -> Corpus | None:
     if not found and not pairs:
         # A table of ours may well be called recordings.jsonl.
         return None
+    if any(isinstance(item, Clip) and item.speaker for item in found):
+        found = [_with_speaker(item) for item in found]
     clips = tuple(item for item in found if isinstance(item, Clip))
     skipped = tuple(item for item in found if isinstance(item, Skipped))
     return Corpus(place.location, "lhotse", clips, skipped)
+
+
+def _with_speaker(item: Clip | Skipped) -> Clip | Skipped:
+    nameless = isinstance(item, Clip) and not item.speaker
+    return Skipped(item.path, "its supervision gives no speaker") if nameless else item
 
 
 def _records(place: Place, name: str) -> Iterator[tuple[str, _Record]]:
@@ -114,8 +121,8 @@ def _clip(
         if isinstance(value := supervision.get(key), str)
     }
     word, speaker = labels.pop("text", ""), labels.pop("speaker", "")
-    if not word or not speaker:
-        return Skipped(name, f"{where} gives no {'speaker' if word else 'text'}")
+    if not word:
+        return Skipped(name, f"{where} gives no text")
     start = _field(supervision, "start", str, where)
     # In a cut, a supervision's start is counted from the cut's, and may lie before it.
     sign = -1 if offset_s and start.startswith("-") else 1

@@ -32,7 +32,7 @@ _COLUMNS = {
     "split": ("partition", "subset", "set"),
     "synthetic": (),
 }
-_REQUIRED = (("path", "features"), "speaker", "word")
+_REQUIRED = (("path", "features"), "word")
 _NAMES = re.compile(r"manifest\.(csv|tsv|jsonl|xlsx)(\.gz)?", re.IGNORECASE)
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
@@ -72,12 +72,13 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
     if any(table.column("split")) and not any(splits):
         groups[table.headers["split"]] = _labels(table.columns["split"])
     spans, channels = _spans(table), table.column("channel")
+    named = any(speakers)
     clips, skipped = [], []
     for row, file in enumerate(files):
         start_s, end_s = spans[row]
         path = segment_name((paths[row] or file).replace("\\", "/"), start_s, end_s)
-        if not (file and speakers[row] and words[row]):
-            lacking = "path" if not file else "speaker" if not speakers[row] else "word"
+        if not (file and words[row] and (speakers[row] or not named)):
+            lacking = "path" if not file else "word" if not words[row] else "speaker"
             reason = f"{table.place(row)} gives no {lacking}"
             skipped.append(Skipped(path or f"line {table.lines[row]}", reason))
             continue

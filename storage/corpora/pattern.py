@@ -1,5 +1,6 @@
 """``--pattern``: words and speakers taken from the paths of files."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -23,7 +24,7 @@ class Pattern:
     It is matched against the end of a path, and any audio extension stands for all the others.
     """
 
-    def __init__(self, text: str, needs: Sequence[str] = ("word", "speaker")) -> None:
+    def __init__(self, text: str, needs: Sequence[str] = ("word",)) -> None:
         self.text = text
         body = unicodedata.normalize("NFC", text.strip()).replace("\\", "/").removeprefix("./")
         extension = re.search(r"\.(\w+|\*|\{ext\})$", body)
@@ -37,7 +38,8 @@ class Pattern:
         if len(tokens) > 2 * _MAX_FIELDS + 1:
             raise InputError(f"--pattern {text!r} has more than {_MAX_FIELDS} fields.")
         expression = "".join(self._translate(token) for token in tokens)
-        for need in needs:
+        meant = ["speaker"] if difflib.get_close_matches("speaker", self.names, 1, 0.8) else []
+        for need in (*needs, *meant):
             if need not in self.names:
                 raise InputError(f"--pattern {text!r} has no {{{need}}}. An example: {_EXAMPLE}.")
         ending = re.escape(self._extension) if self._extension else r"\.[^./]+"
@@ -59,7 +61,7 @@ class Pattern:
                 )
             return re.escape(token)
         name = token[1:-1].strip().lower()
-        name = {"text": "word", "label": "word", "": "_"}.get(name, name)
+        name = {"text": "word", "label": "word", "spk": "speaker", "": "_"}.get(name, name)
         if name == "_":
             return "[^/]+?"
         if name in self.names:
@@ -80,10 +82,10 @@ class Pattern:
         Where a path can be cut in two ways, the speakers of the other paths decide between them.
         """
         readings = [self._readings(path) for path in paths]
-        certain = {found[0]["speaker"] for found in readings if len(found) == 1}
+        certain = {found[0].get("speaker") for found in readings if len(found) == 1}
         chosen = []
         for path, found in zip(paths, readings, strict=True):
-            likely = [fields for fields in found if fields["speaker"] in certain] or found
+            likely = [fields for fields in found if fields.get("speaker") in certain] or found
             if len(likely) > 1:
                 both = " or ".join(
                     " and ".join(f"{key} {fields[key]!r}" for key in _LABELS if key in fields)
@@ -132,7 +134,11 @@ def read_pattern(place: Place) -> Corpus | None:
         if not fields:
             skipped.append(Skipped(printable(name), f"does not fit the pattern {pattern.text}"))
             continue
-        speaker, word, split = fields.pop("speaker"), fields.pop("word"), fields.pop("split", "")
+        speaker, word, split = (
+            fields.pop("speaker", ""),
+            fields.pop("word"),
+            fields.pop("split", ""),
+        )
         if split and not split_name(split):
             skipped.append(Skipped(printable(name), f"{split!r} is not train, dev or test"))
             continue

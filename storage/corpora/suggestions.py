@@ -7,11 +7,11 @@ from collections import Counter
 
 from ...stages.errors import InputError
 from ..text import printable
-from .checks import some
-from .fields import split_name
+from .fields import some, split_name
 from .place import Place, stem
+from .speakers import TAKE
 
-_MANIFEST = "list the clips in a manifest with the columns path, speaker and word"
+_MANIFEST = "list the clips in a manifest with the columns path, word and, if known, speaker"
 _LISTING = re.compile(r".*(\.(csv|tsv|xlsx|jsonl)(\.gz)?|/wav\.scp)", re.IGNORECASE)
 _SEPARATOR = re.compile(r"([_ -])")
 
@@ -23,7 +23,7 @@ def unrecognized(place: Place) -> InputError:
     if not place.audio:
         remedy = listed if listings else "Check the path."
         return InputError(f"The corpus {place.folder} holds no audio files. {remedy}")
-    readings = _readings([printable(name) for name in place.audio])
+    readings, nameless = _readings([printable(name) for name in place.audio])
     if readings:
         lines = [f"The paths in {place.folder} can be read in two ways. Choose one:", *readings]
         lines.append(f"If neither is right, write another pattern, or {_MANIFEST}.")
@@ -33,6 +33,8 @@ def unrecognized(place: Place) -> InputError:
             f"word and a speaker. Give a --pattern such as '{{speaker}}/{{word}}_{{take}}.wav', "
             f"or {_MANIFEST}."
         ]
+    if nameless:
+        lines += ["If the paths name nobody, as when one person said everything:", *nameless]
     return InputError("\n".join([*lines, listed] if listings else lines))
 
 
@@ -42,7 +44,8 @@ def _parts(name: str, split_file: bool) -> list[str]:
     return [*folders, *(_SEPARATOR.split(file) if split_file else [file])]
 
 
-def _readings(names: list[str]) -> list[str]:
+def _readings(names: list[str]) -> tuple[list[str], list[str]]:
+    """Lines that offer patterns with a speaker, and lines that offer patterns without."""
     for split_file in (True, False):
         paths = [_parts(name, split_file) for name in names]
         shape, count = Counter(tuple(parts[1::2]) for parts in paths).most_common(1)[0]
@@ -60,18 +63,25 @@ def _readings(names: list[str]) -> list[str]:
             candidates.append(at)
     # A field that never changes, or is new in every path, is the last choice for a label.
     candidates.sort(key=lambda at: (len(values[at]) == 1, len(values[at]) == len(rows)))
-    if len(candidates) < 2:
-        return []
-    first, second = sorted(candidates[:2])
+    numbered = [at for at in candidates if all(map(TAKE.fullmatch, values[at]))]
     if fields[-1] == "*" and all(value.isdigit() for value in values[-1]):
         fields[-1] = "{take}"
     separators = [*shape, posixpath.splitext(names[0])[1]]
-    readings = []
-    for speaker, word in ((first, second), (second, first)):
-        fields[speaker], fields[word] = "{speaker}", "{word}"
-        pattern = "".join(field + mark for field, mark in zip(fields, separators, strict=True))
-        readings.append(
-            f"  --pattern {shlex.quote(pattern)}  gives speakers {some(values[speaker])}; "
-            f"words {some(values[word])}"
-        )
-    return readings
+
+    def reading(word: int, speaker: int | None = None) -> str:
+        named = {word: "{word}", speaker: "{speaker}"}
+        pattern = "".join(named.get(at, fields[at]) + mark for at, mark in enumerate(separators))
+        speakers = "unknown speakers" if speaker is None else f"speakers {some(values[speaker])}"
+        line = f"  --pattern {shlex.quote(pattern)}  gives {speakers}; words {some(values[word])}"
+        if speaker in numbered:
+            line += " (only if these numbers are people: take numbers would flatter the result)"
+        return line
+
+    chosen = sorted(candidates[:2])
+    words = [at for at in chosen if len(values[at]) > 1 and at not in numbered]
+    if len(chosen) < 2:
+        return [], [reading(at) for at in words]
+    first, second = chosen
+    doubtful = any(at in numbered or len(values[at]) == len(rows) for at in chosen)
+    nameless = [reading(at) for at in words] if doubtful else []
+    return [reading(second, first), reading(first, second)], nameless
