@@ -2,19 +2,18 @@
 
 import logging
 import os
-import signal
 import ssl
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask.config
-from distributed import Client, LocalCluster
+from distributed import Client
 
 from .errors import ClusterError
-from .executors import LOOPBACK, Destination
+from .executors import Destination
+from .local import local_cluster
 from .progress import Progress
 from .queues import open_queue
 from .workers import Workers
@@ -26,7 +25,7 @@ QUEUE_WAIT_S = 3600
 
 @contextmanager
 def open_workers(place: Destination, progress: Progress) -> Iterator[Workers]:
-    """The workers that ``place`` names, once there is one. What this starts, it also stops."""
+    """Reach the workers that ``place`` names, and wait for one. What this starts, it stops."""
     wait_s = place.wait_s or (QUEUE_WAIT_S if place.queue else WORKER_WAIT_S)
     with ExitStack() as stack:
         if place.client is not None:
@@ -46,8 +45,7 @@ def open_workers(place: Destination, progress: Progress) -> Iterator[Workers]:
             workers = Workers(stack.enter_context(_client(cluster)), progress, wait_s, advice)
         else:
             stack.enter_context(_quiet())
-            with _shielded_from_ctrl_c():
-                cluster = stack.enter_context(_local_cluster(place.workers or 1))
+            cluster = stack.enter_context(local_cluster(place.workers or 1, place.profiled))
             client = stack.enter_context(_client(cluster))
             advice = "Try --threads"
             workers = Workers(client, progress, wait_s, advice, shares_machine=True)
@@ -58,7 +56,7 @@ def open_workers(place: Destination, progress: Progress) -> Iterator[Workers]:
 
 
 def scheduler_address(given: str | None) -> str:
-    """``given``, or else the address in Dask's own settings."""
+    """Return the address that was given, or else the one in Dask's own settings."""
     if address := given or dask.config.get("scheduler-address", None):
         return str(address)
     raise ClusterError(
@@ -68,7 +66,7 @@ def scheduler_address(given: str | None) -> str:
 
 @contextmanager
 def connect(scheduler: str, wait_s: float | None = None) -> Iterator[Any]:
-    """A client of the scheduler at an address or in a file. TLS follows Dask's settings."""
+    """Connect to the scheduler at an address or in a file. TLS follows Dask's settings."""
     wait_s = wait_s or CONNECT_WAIT_S
     in_file = "://" not in scheduler and (scheduler.endswith(".json") or os.path.isfile(scheduler))
     if in_file and not os.path.isfile(scheduler):
@@ -122,30 +120,5 @@ def _quiet() -> Iterator[None]:
                 logger.setLevel(level)
 
 
-@contextmanager
-def _shielded_from_ctrl_c() -> Iterator[None]:
-    """Processes started inside never get it, so this one can stop them without tracebacks."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # Starting it later would lift the block.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def _client(cluster: Any) -> Any:
     return Client(cluster, set_as_default=False)
-
-
-def _local_cluster(workers: int) -> Any:
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=LOOPBACK,
-        dashboard_address=f"{LOOPBACK}:8787",
-        worker_dashboard_address=f"{LOOPBACK}:0",
-        silence_logs=logging.CRITICAL,
-    )

@@ -16,6 +16,7 @@ from distributed import KilledWorker
 from .errors import ClusterError, ClusterFailure, WorkersDied
 from .executors import Graph
 from .health import Watch
+from .messages import send
 from .progress import Progress
 from .tasks import TOPIC_PREFIX, worker_title
 
@@ -63,22 +64,20 @@ class Workers:
     def compute(self, graph: Graph) -> list[Any]:
         self.progress.check()
         self.progress.plan(graph.stages)
-        futures: dict[Any, Any] = {}
+        futures: list[Any] = []
         self._require_connection()
         # A task's event travels ahead of its result on the same streams, so none comes late.
         self.client.subscribe_topic(graph.topic, lambda event: self.progress.finish(*event[1]))
         try:
-            for tasks, outputs in graph.in_pieces():
-                sent = self.client.get(dict(tasks), list(outputs), sync=False)
-                futures |= zip(outputs, sent, strict=True)
-            values = self._gather([futures[key] for key in graph.outputs])
+            futures = send(self.client, graph)
+            values = self._gather(futures)
             if all(value is None for value in values):
                 # Holding them costs nothing, and keeps the finished stage on the dashboard.
-                self._shown.extend(futures.values())
-                futures = {}
+                self._shown.extend(futures)
+                futures = []
             return values
         finally:
-            for future in futures.values():
+            for future in futures:
                 future.release()
             if self.client.status == "running":
                 with suppress(ClusterFailure):

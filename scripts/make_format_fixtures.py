@@ -62,7 +62,8 @@ def main() -> None:
         small = {"templates.count": 1, "projection.dims": 0, "decision.k": 1}
         evaluate(CORPUS, store=store, out=run, set=small, threads=1)
         models = Path(scratch, f"models-{MODEL_FORMAT}")
-        write_models(models, Path(scratch, "training"))
+        if not (FIXTURES / models.name).exists():
+            write_models(models, Path(scratch, "training"))
         for folder in (store, run, models):
             if (FIXTURES / folder.name).exists():
                 print(f"Kept {folder.name}; delete it first to write it anew.")

@@ -30,7 +30,7 @@ from . import locations, zarr_arrays
 from .formats import check_format
 from .requests import map_requests
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 KINDS = ("audio", "features", "vocabularies", "models", "costs", "exhibits")
 USAGE = "usage"
 MARKER = "zarr.json"
@@ -96,7 +96,7 @@ class Store:
                         "give --store a new or empty folder."
                     )
                 store.put(MARKER, _group({"wordbench": {"store_format": STORE_FORMAT}}))
-            store._check_format()
+            store.format()
             for kind in (*KINDS, USAGE):
                 if not locations.exists(store.path(kind, MARKER)):
                     store.put(f"{kind}/{MARKER}", _group({}))
@@ -109,7 +109,7 @@ class Store:
         with store.opening():
             if not locations.exists(store.path(MARKER)):
                 raise InputError(f"There is no store at {store.location}: name one with --store.")
-            store._check_format()
+            store.format()
         return store
 
     @contextmanager
@@ -133,7 +133,8 @@ class Store:
                 f"The store {self.location} cannot be used ({reason}): {remedy}."
             ) from error
 
-    def _check_format(self) -> None:
+    def format(self) -> int:
+        """Read the number of the store's format. One that is too new is an ``InputError``."""
         marker = self.path(MARKER)
         try:
             found = json.loads(locations.read_bytes(marker))["attributes"]["wordbench"]
@@ -144,6 +145,7 @@ class Store:
                 "give --store a new or empty folder."
             ) from None
         check_format(version, STORE_FORMAT, f"The store {self.location}")
+        return int(version)
 
     def has(self, key: str) -> bool:
         """Whether the entry was completed. Its checksums are checked when it is read."""

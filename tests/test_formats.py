@@ -10,7 +10,7 @@ import zarr
 
 from support.speech import read_rows, wordbench
 from wordbench.pipeline import InputError, evaluate, load_model, load_run
-from wordbench.pipeline.data.ingestion import stored_audio
+from wordbench.pipeline.data.audio_entries import stored_audio
 from wordbench.pipeline.graphs.context import vocabulary_of
 from wordbench.stages.features.projection import Standardize
 from wordbench.storage.models import MODEL_FORMAT

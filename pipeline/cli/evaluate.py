@@ -33,6 +33,10 @@ def run_command(experiment: str, **options: Any) -> None:
 
 
 def run_and_show(options: dict[str, Any], where: str) -> None:
+    if options.get("workers"):
+        from ..runtime.local_workers import prepare_local_workers
+
+        prepare_local_workers()
     from ...cluster.progress import TerminalProgress
     from ...storage import locations
     from ..config.experiment import parse_options

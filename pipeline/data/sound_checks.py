@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from ...stages.features.endpoints import Endpoints
 from ...stages.features.quality import is_clipped, peak_db
 from ...storage.store import digest
-from ..runtime.jobs import Job, Runner
+from ..runtime.jobs import Job
+from ..runtime.runner import Runner
 from ..runtime.workspace import Workspace
-from .ingestion import Ingested, stored_audio
+from .audio_entries import stored_audio
+from .ingestion import Ingested
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +24,7 @@ def examine(ingested: Ingested, runner: Runner) -> list[Finding]:
     """A finding for each of the corpus's recordings, in their order; none for features."""
     if ingested.corpus.precomputed or not ingested.recordings:
         return []
-    parts = list(dict.fromkeys(recording.chunk for recording in ingested.recordings))
+    parts = ingested.recordings.chunks()
     jobs = [
         Job("inspect", digest("inspect", part.job.key), _examine, (part.job.key,), [part.job])
         for part in parts

@@ -17,7 +17,7 @@ from ...stages.features.front_end import resample
 from ...stages.recognizer import Alignment
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
-from ..data.ingestion import stored_audio
+from ..data.audio_entries import stored_audio
 from ..data.recordings import Recordings
 from ..results.result import AlignmentPicture, Evaluation
 from ..results.tally import Prediction

@@ -12,7 +12,7 @@ from ...stages.features.noise import mix
 from ...storage import ragged
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
-from ..data.ingestion import stored_audio
+from ..data.audio_entries import stored_audio
 from ..data.recordings import Chunk
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace

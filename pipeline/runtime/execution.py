@@ -19,8 +19,9 @@ from ...storage.upkeep import estimate_size
 from ...storage.usage import Lease
 from ..config.experiment import Execution
 from . import readiness
-from .jobs import Runner
 from .large_runs import ready_for_many_clips
+from .local_workers import prepare_local_workers
+from .runner import Runner
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -97,10 +98,14 @@ def _on_workers(
     workspace: Workspace,
     lease: Lease,
 ) -> Runner:
+    if client is None and not (execution.scheduler or execution.cluster):
+        prepare_local_workers()
     from ...cluster.connections import open_workers
 
-    count = execution.workers or CPU_COUNT
-    place = Destination(count, execution.scheduler, execution.cluster, client, execution.wait)
+    count, profiled = execution.workers or CPU_COUNT, bool(execution.performance_report)
+    place = Destination(
+        count, execution.scheduler, execution.cluster, client, execution.wait, profiled
+    )
     workers = stack.enter_context(open_workers(place, progress))
     if workers.shares_machine:
         runner = Runner(workspace, workers, progress, lease)

@@ -26,7 +26,7 @@ from ..common.messages import listed
 from ..common.versions import package_versions
 from ..config.registry import plugin_names, plugin_versions
 from ..config.systems import System, build_system
-from ..data.ingestion import sound_hash
+from ..data.audio_entries import sound_hash
 from ..graphs.context import vocabulary_entry, vocabulary_of
 from ..graphs.matching import score_clips
 

@@ -130,7 +130,7 @@ def test_someone_elses_folder_is_left_alone(tmp_path, claim, name):
 
 def test_newer_formats_are_refused_by_name(store, tmp_path):
     marker = tmp_path / "store" / "zarr.json"
-    marker.write_text(marker.read_text().replace('"store_format": 1', '"store_format": 99'))
+    marker.write_text(marker.read_text().replace('"store_format": ', '"store_format": 99'))
     with pytest.raises(InputError, match="format 99"):
         Store.open(store.location)
     (tmp_path / "results.json").write_text(json.dumps({"wordbench_run_format": 99}))

@@ -133,7 +133,7 @@ def test_other_folders_and_newer_stores_are_refused(store, tmp_path, verb):
     for name in ("", "absent"):
         assert "There is no store" in call(Store(str(tmp_path / name)), verb, status=2)
     marker = Path(store.path("zarr.json"))
-    marker.write_text(marker.read_text().replace('"store_format": 1', '"store_format": 99'))
+    marker.write_text(marker.read_text().replace('"store_format": 2', '"store_format": 99'))
     assert f"The store {store.location} has format 99" in call(store, verb, status=2)
     assert files(tmp_path) == before
 

@@ -4,8 +4,8 @@ import errno
 import io
 import os
 import shutil
-from dataclasses import replace
 
+import numpy as np
 import pytest
 import soundfile
 from fsspec.implementations.memory import MemoryFileSystem
@@ -13,9 +13,9 @@ from fsspec.implementations.memory import MemoryFileSystem
 from support.speech import tone
 from wordbench.cluster.progress import Progress
 from wordbench.pipeline.config.experiment import Execution
-from wordbench.pipeline.data import ingestion
+from wordbench.pipeline.data import audio_entries, ingestion
 from wordbench.pipeline.runtime.execution import open_runner
-from wordbench.storage import faults, locations
+from wordbench.storage import faults, locations, store
 from wordbench.storage.audio import Unreadable, ffmpeg, reading, sources
 from wordbench.storage.corpora import Clip, Corpus
 from wordbench.storage.faults import ReadFailure
@@ -159,18 +159,49 @@ def test_true_defects_are_stored_and_not_decoded_again(ingest, tmp_path):
         assert not progress.planned
 
 
-def test_a_verdict_stored_by_an_earlier_release_heals(ingest, monkeypatch, tmp_path):
-    def as_released(*arguments, decode=ingestion._decode):
-        entry = decode(*arguments)
-        about = {k: v for k, v in entry.attributes.items() if k != "problems_confirmed"}
-        return replace(entry, attributes=about)
-
-    (file := tmp_path / "a.flac").write_bytes(sound())
+def as_released(ingest, source, tmp_path, monkeypatch, verdict=None):
+    """Fill a store as a release that knows only format 1 did, and return its entry's key."""
     with monkeypatch.context() as patch:
-        patch.setattr(ingestion, "_decode", as_released)
-        patch.setattr(ingestion, "read_clips", lambda *_: [Unreadable("truncated")])
-        patch.setattr(ingestion, "_has_problems", lambda _: False)
-        assert ingest(file).skipped
+        patch.setattr(store, "STORE_FORMAT", 1)
+        patch.setattr(ingestion, "_is_reusable", lambda *_: True)
+        if verdict:
+            patch.setattr(audio_entries, "read_raw_clips", lambda *_: [Unreadable(verdict)])
+        assert bool(ingest(source).skipped) == bool(verdict)
+    (marker,) = tmp_path.glob("store/audio/*/zarr.json")
+    assert (marker.parent / "frames").exists()
+    return f"audio/{marker.parent.name}"
+
+
+def test_a_verdict_stored_by_an_earlier_release_heals(ingest, monkeypatch, tmp_path):
+    (file := tmp_path / "a.flac").write_bytes(sound())
+    as_released(ingest, file, tmp_path, monkeypatch, "truncated")
     assert lengths(ingest(file)) == [32000]
     assert lengths(ingest(file, progress := Progress())) == [32000]
     assert not progress.planned
+
+
+def test_sound_entries_of_format_1_are_reused_and_the_store_stays_so(ingest, monkeypatch, tmp_path):
+    soundfile.write(file := tmp_path / "a.wav", tone(440, 1), 8000, "PCM_16")
+    key = as_released(ingest, file, tmp_path, monkeypatch)
+    (older,) = ingest(file, progress := Progress()).recordings
+    assert (older.chunk.job.key, progress.planned) == (key, {})
+    assert store.Store.open(str(tmp_path / "store")).format() == 1
+    shutil.rmtree(tmp_path / "store")
+    (newer,) = ingest(file).recordings
+    assert newer.chunk.job.key != key
+    assert newer.chunk.sound == older.chunk.sound
+
+
+def test_16_bit_sound_takes_16_bits_and_every_clip_comes_back_exactly(tmp_path):
+    samples = np.pad(tone(440, 0.5, level=1.0) * 0.99 + 0.01, 9)
+    samples[20:22] = -1, 1
+    kinds = ["PCM_16", "PCM_24", "ULAW", "FLOAT", "PCM_U8"]
+    for kind in kinds:
+        soundfile.write(tmp_path / f"{kind}.wav", samples, 8000, kind)
+    clips = [Clip(kind, str(tmp_path / f"{kind}.wav"), "", "") for kind in (*kinds, "absent")]
+    decoding = audio_entries.Decoding(False, None, False)
+    entry = audio_entries.decode(None, clips, decoding, {}, {clips[-1].source})
+    assert (entry.arrays["pcm"].dtype, len(entry.arrays["pcm"])) == (np.int16, 3 * len(samples))
+    assert len(entry.arrays["frames"]) == 2 * len(samples)
+    for row, audio in enumerate(reading.read_clips(clips[:-1])):
+        assert audio_entries.stored_audio(entry, row).samples.tobytes() == audio.samples.tobytes()

@@ -1,12 +1,15 @@
 from itertools import groupby
+from unittest import mock
 
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wordbench.pipeline.data import recordings
 from wordbench.pipeline.data.recordings import Chunk, Recording, Recordings
 from wordbench.pipeline.graphs.batches import cut
 from wordbench.pipeline.runtime.jobs import Job
 from wordbench.storage.corpora import Clip
+from wordbench.storage.store import digest
 
 PARTS = [Chunk(Job("ingest", f"audio/{number}", print), "") for number in range(3)]
 rows = st.lists(
@@ -51,3 +54,11 @@ def test_batches_agree_with_a_plain_loop(rows, size, together):
         places = batch.places
         assert [places.audio[part] for part in places.chunks] == [r.chunk.job.key for r in own]
         assert places.rows.tolist() == [r.row for r in own]
+
+
+@given(rows)
+def test_the_fingerprint_is_the_hash_of_the_sorted_labels_and_sounds(rows):
+    everything = listed(rows)
+    plain = digest(sorted((r.clip.word, r.clip.speaker, r.sound) for r in everything))
+    with mock.patch.object(recordings, "_BLOCK_ROWS", 3):
+        assert Recordings.of(everything).fingerprint() == plain

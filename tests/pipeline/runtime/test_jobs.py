@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from wordbench.cluster import messages
 from wordbench.cluster.progress import Progress
+from wordbench.cluster.workers import Workers
 from wordbench.pipeline import ClusterError, InputError, evaluate
 from wordbench.pipeline.config.experiment import Execution
-from wordbench.pipeline.runtime import jobs
+from wordbench.pipeline.runtime import bundling
+from wordbench.pipeline.runtime.bundling import build_graph
 from wordbench.pipeline.runtime.execution import open_runner
-from wordbench.pipeline.runtime.jobs import Job, build_graph, missing_jobs
+from wordbench.pipeline.runtime.jobs import Job, missing_jobs, reduce_tree
 from wordbench.storage.store import DamagedEntry, Entry
 
 
@@ -42,20 +45,53 @@ def test_the_store_is_asked_a_level_at_a_time_and_not_beyond_what_is_done():
     assert asked == [["done", "a", "b"], ["shared"]]
 
 
-def test_jobs_that_name_files_are_sent_in_pieces(runner, monkeypatch):
-    monkeypatch.setattr(jobs, "FILES_A_MESSAGE", 6)
-    wanted = [Job("ingest", f"audio/{n}", number, stored=True, files="abc") for n in range(5)]
-    graph = build_graph(wanted, wanted[1:], runner.workspace)
-    pieces = [tasks for tasks, _ in graph.in_pieces()]
-    assert [len(tasks) for tasks in pieces] == [2, 2, 1]
-    assert {key for tasks in pieces for key in tasks} == set(graph.outputs)
+def total(workspace, keys):
+    return sum(read(workspace, key) for key in keys)
+
+
+def sums_of_stored_numbers():
+    """Two trees, over jobs that each read two of forty stored numbers."""
+    stored = [Job("features", f"features/{n}", number, (n,), stored=True) for n in range(40)]
+    pairs = [stored[n : n + 2] for n in range(39)]
+    sums = [Job("match", f"sum {n}", total, ([j.key for j in p],), p) for n, p in enumerate(pairs)]
+    return [
+        reduce_tree("reduce", sums, sum),
+        stored[3],
+        sums[7],
+        reduce_tree("reduce", sums[:9], max),
+    ]
+
+
+def test_a_large_run_bundles_its_jobs_and_gives_the_same_values(runner, monkeypatch):
+    monkeypatch.setattr(bundling, "MOST_TASKS", 6)
+    monkeypatch.setattr(bundling, "MOST_LIGHT_TASKS", 2)
+    assert runner.compute(sums_of_stored_numbers()) == [39**2, None, 15, 17]
+    assert runner.progress.planned == {"features": 6, "match": 6, "reduce": 4}
+
+
+def test_a_graph_goes_to_the_scheduler_in_several_messages(runner, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr(messages, "MESSAGE_BYTES", 10_000)
+    wanted = sums_of_stored_numbers()
+    planned = build_graph(wanted, missing_jobs(wanted, lambda _: ()), runner.workspace)
+    assert len(list(messages.pieces(planned.graph))) > 5
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, processes=False, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        values = Workers(client, runner.progress, 30).compute(planned.graph)
+    assert planned.values(values) == [39**2, None, 15, 17]
+    assert runner.progress.done == runner.progress.planned
 
 
 def test_a_resumed_run_keeps_the_order_of_its_stages(runner):
     firsts = [Job("first", f"models/{fold}", number, stored=True) for fold in "ab"]
     seconds = [Job("second", f"{job.key}2", number, needs=[job], stored=True) for job in firsts]
     missing = missing_jobs(seconds, lambda keys: {"models/a"} & set(keys))
-    graph = build_graph(seconds, missing, runner.workspace)
+    graph = build_graph(seconds, missing, runner.workspace).graph
     assert list(graph.stages.items()) == [("first", 1), ("second", 2)]
 
 
