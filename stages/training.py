@@ -85,6 +85,15 @@ class Step(Settings):
         """
         return (FEATURES,)
 
+    def clips_per_word(self) -> int | None:
+        """Limit how many clips of one word a batch holds, so that no task outgrows its worker.
+
+        Returns:
+            The most clips of a word that a step with ``batching = "words"`` is given, spread over
+            the speakers. None, the default, gives it all of them.
+        """
+        return None
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         """Reduce one batch of training clips to statistics.
 

@@ -11,7 +11,7 @@ from .options import corpus_options, given, place_options
 
 if TYPE_CHECKING:
     from ..data.ingestion import Ingested
-    from ..runtime.jobs import Runner
+    from ..runtime.runner import Runner
 
 
 @click.command("inspect")

@@ -66,7 +66,7 @@ class Protocol:
     def folds(self, recordings: Recordings, seed: int) -> list[Fold]:
         return [
             Fold(name, recordings.pick(train), recordings.pick(test))
-            for name, train, test in self.splits([r.clip for r in recordings], seed)
+            for name, train, test in self.splits(recordings.clips(), seed)
         ]
 
 

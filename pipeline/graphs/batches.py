@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...stages.arrays import Array, Frames
+from ...stages.arrays import Array, Frames, evenly_spaced
 from ...stages.training import Example, Streams
 from ...stages.vocabulary import PhoneTime
 from ...storage import ragged
@@ -17,6 +17,8 @@ from ..data.recordings import Recordings
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 from .features import FeatureJobs, clip_seed
+
+_STRETCHES, _STRETCH_CLIPS = 32, 128
 
 
 @dataclass(frozen=True)
@@ -146,9 +148,21 @@ class Batch:
 
 
 def cut(
-    recordings: Recordings, size: int, together: Literal["word", "speaker"] | None = None
+    recordings: Recordings,
+    size: int,
+    together: Literal["word", "speaker"] | None = None,
+    clips_per_word: int | None = None,
 ) -> list[Batch]:
-    """Batches of about ``size`` clips that never chunk neighbours with the same ``together``."""
+    """Cut the rows into batches of about ``size`` clips.
+
+    Neighbouring rows that agree in the column ``together`` stay in one batch. With
+    ``clips_per_word``, the rows must be sorted by word, and each word keeps at most that many.
+    """
+    speakers = recordings.numbers("speaker")
+    if clips_per_word is not None:
+        ends = np.cumsum(np.bincount(recordings.numbers("word"))).tolist()
+        kept = np.concatenate([a + _spread(b - a, clips_per_word) for a, b in pairwise([0, *ends])])
+        recordings, speakers = recordings.pick(kept), speakers[kept]
     starts = list(range(0, len(recordings), size))
     if together is not None:
         changes = np.flatnonzero(np.diff(recordings.column(together), prepend=-1, append=-1))
@@ -156,9 +170,21 @@ def cut(
         for start, stop in pairwise(changes.tolist()):
             if not starts or stop - starts[-1] > size:
                 starts.append(start)
-    speakers = recordings.numbers("speaker")
     runs = [slice(start, stop) for start, stop in pairwise([*starts, len(recordings)])]
     return [Batch(recordings.pick(run), speakers[run]) for run in runs]
+
+
+def _spread(total: int, most: int) -> Array:
+    """Choose at most ``most`` of ``total`` positions, from a few evenly spaced stretches.
+
+    Clips come sorted by speaker, so the stretches hear many voices. Evenly spaced single clips
+    would hear more, but a task would then read every entry of the word to get one clip from each.
+    """
+    length = max(_STRETCH_CLIPS, -(-most // _STRETCHES))
+    if total <= _STRETCHES * length:
+        return evenly_spaced(total, most)
+    positions = (evenly_spaced(total, _STRETCHES)[:, None] + np.arange(length)).ravel()
+    return np.asarray(positions[evenly_spaced(len(positions), most)])
 
 
 def _compact(values: Array) -> Array:

@@ -54,7 +54,8 @@ class TrainingPart:
         self._recordings = recordings
         self._features = features
         self._speaker_count = len(recordings.labels("speaker"))
-        self._batches: dict[str, list[Batch]] = {"none": []}
+        self._batches: dict[tuple[str, int | None], list[Batch]] = {("none", None): []}
+        self._commonest = int(np.bincount(recordings.column("word")).max())
         self.rate_hz = int(recordings.column("rate_hz").min())
         self._identity = digest(
             recordings.digest("sound"),
@@ -101,10 +102,15 @@ class TrainingPart:
         before = previous[0].key if previous else None
         streams = [{name: s.identity for name, s in copy.items()} for copy in copies]
         key = digest(self._identity, before, step.identity(), streams, context.identity())
+        most = step.clips_per_word() if step.batching == "words" else None
+        if most is not None and most < self._commonest:
+            key = digest(key, most)
+        else:
+            most = None
         # A word's copies are clustered together; other steps take a copy at a time.
         groups = [copies] if step.batching == "words" else [[copy] for copy in copies]
         collects: list[Job] = []
-        for batch in self._batches_by(step.batching):
+        for batch in self._batches_by(step.batching, most):
             for group in groups:
                 sources, needs = [], [*previous, *batch.label_jobs]
                 for copy in group:
@@ -123,12 +129,15 @@ class TrainingPart:
             step.stage, f"models/{key}", _update, arguments_of_update, previous, [merged], True
         )
 
-    def _batches_by(self, batching: str) -> list[Batch]:
-        if batching not in self._batches:
-            self._batches[batching] = cut(
-                self._recordings, BATCH_CLIPS, "word" if batching == "words" else None
+    def _batches_by(self, batching: str, clips_per_word: int | None) -> list[Batch]:
+        if (batching, clips_per_word) not in self._batches:
+            self._batches[batching, clips_per_word] = cut(
+                self._recordings,
+                BATCH_CLIPS,
+                "word" if batching == "words" else None,
+                clips_per_word,
             )
-        return self._batches[batching]
+        return self._batches[batching, clips_per_word]
 
 
 def load_model(workspace: Workspace, key: str | None) -> Arrays:

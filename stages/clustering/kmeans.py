@@ -52,6 +52,11 @@ class Clustering(Settings):
     """If a word has more clips than this, only this many are clustered and the rest are assigned to
     the nearest centre, so that the cost grows linearly."""
 
+    @property
+    def most_clips(self) -> int | None:
+        """How many clips of a word are worth loading: more would hardly move the averages."""
+        return 16 * max(self.sample, self.count) if self.count else None
+
 
 @dataclass(frozen=True)
 class Clusters:

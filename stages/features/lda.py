@@ -37,6 +37,10 @@ class Discriminant(Step):
     """LDA is left out when words have fewer training clips than this on average, because the
     within-class covariance would not show how takes differ."""
 
+    def clips_per_word(self) -> int | None:
+        # Clips without speech are left out only after they are loaded, so some are to spare.
+        return 4 * self.sample
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         from . import frame_kernels
 

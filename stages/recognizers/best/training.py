@@ -33,6 +33,9 @@ class TrainNetwork(Step):
     def streams(self) -> tuple[str, ...]:
         return (FEATURES, SPECTRUM)
 
+    def clips_per_word(self) -> int | None:
+        return 2 * self.network.sample
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         spectra, states, words = [], [], []
         for word, group in by_word(examples, context.vocabulary).items():

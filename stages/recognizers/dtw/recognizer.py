@@ -29,6 +29,9 @@ class ClusterTemplates(Step):
     clustering: Clustering
     comparison: Warping | FixedLength
 
+    def clips_per_word(self) -> int | None:
+        return self.clustering.most_clips
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         space = space_of(self.comparison)
         centres = {}

@@ -62,3 +62,20 @@ def test_the_fingerprint_is_the_hash_of_the_sorted_labels_and_sounds(rows):
     plain = digest(sorted((r.clip.word, r.clip.speaker, r.sound) for r in everything))
     with mock.patch.object(recordings, "_BLOCK_ROWS", 3):
         assert Recordings.of(everything).fingerprint() == plain
+
+
+def test_a_limit_on_a_words_clips_spreads_them_over_speakers_but_few_chunks():
+    chunks = [Chunk(Job("ingest", f"audio/{number}", print), "") for number in range(200)]
+    labels = [("a", f"{row // 10:04}") for row in range(50_000)] + [("b", "9999")] * 5
+    table = Recordings.of(
+        [
+            Recording(Clip("", "", speaker, word), chunks[row // 256], row % 256, "", 8000, 1)
+            for row, (word, speaker) in enumerate(labels)
+        ]
+    )
+    common, rare = cut(table, 256, "word", 512)
+    assert len({(r.chunk, r.row) for r in common.recordings}) == len(common.places) == 512
+    assert len(common.chunks) <= 64
+    assert len(set(common.speakers.tolist())) > 400
+    assert common.speakers.max() > 4800
+    assert rare.speakers.tolist() == [5000] * 5
