@@ -16,7 +16,7 @@ from ..data.phone_times import stored_phone_times
 from ..data.recordings import Recordings
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
-from .features import FeatureJobs, clip_seed
+from .features import FeatureJobs, clip_seeds
 
 _STRETCHES, _STRETCH_CLIPS = 32, 128
 
@@ -106,10 +106,11 @@ def _labels(
 
     def gathered() -> list[tuple[str, int, tuple[PhoneTime, ...]]]:
         about = workspace.attributes(key)
-        return [
-            (word, clip_seed(sound, seed), stored_phone_times(about, row))
-            for row, (word, sound) in enumerate(zip(about["words"], about["sounds"], strict=True))
-        ]
+        words = about["words"]
+        times: list[tuple[PhoneTime, ...]] = [()] * len(words)
+        if "phone_times" in about:
+            times = [stored_phone_times(about, row) for row in range(len(words))]
+        return list(zip(words, clip_seeds(about["sounds"], seed), times, strict=True))
 
     return workspace.remember(
         f"{key}#labels {seed}",

@@ -47,6 +47,11 @@ def clip_seed(sound: str, *salt: Any) -> int:
     return int(digest([sound, *salt])[:15], 16)
 
 
+def clip_seeds(sounds: Sequence[str], seed: int) -> list[int]:
+    """Give ``clip_seed(sound, seed)`` for each sound, without the cost of a JSON encoder."""
+    return [int(digest(b'["%b", %d]' % (sound.encode(), seed))[:15], 16) for sound in sounds]
+
+
 class FeatureJobs:
     """Plans the features of chunks under one front end and noise condition, each chunk once."""
 

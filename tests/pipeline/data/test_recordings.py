@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from wordbench.pipeline.data import recordings
 from wordbench.pipeline.data.recordings import Chunk, Recording, Recordings
 from wordbench.pipeline.graphs.batches import cut
+from wordbench.pipeline.graphs.features import clip_seed, clip_seeds
 from wordbench.pipeline.runtime.jobs import Job
 from wordbench.storage.corpora import Clip
 from wordbench.storage.store import digest
@@ -79,3 +80,8 @@ def test_a_limit_on_a_words_clips_spreads_them_over_speakers_but_few_chunks():
     assert len(set(common.speakers.tolist())) > 400
     assert common.speakers.max() > 4800
     assert rare.speakers.tolist() == [5000] * 5
+
+
+@given(st.lists(st.sampled_from(["", "0f" * 16])), st.integers(0, 2**63))
+def test_the_seeds_of_a_chunk_are_those_of_its_clips(sounds, seed):
+    assert clip_seeds(sounds, seed) == [clip_seed(sound, seed) for sound in sounds]
