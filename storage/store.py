@@ -57,7 +57,11 @@ def digest(*parts: Any) -> str:
     """A hash of JSON data and bytes, the same on every machine."""
     hashed = hashlib.sha256()
     for part in parts:
-        data = part if isinstance(part, bytes) else json.dumps(part, sort_keys=True).encode()
+        data = (
+            part
+            if isinstance(part, bytes | bytearray)
+            else json.dumps(part, sort_keys=True).encode()
+        )
         hashed.update(len(data).to_bytes(8, "little"))
         hashed.update(data)
     return hashed.hexdigest()[:32]

@@ -21,10 +21,11 @@ Synonyms: TypeAlias = Mapping[str, Sequence[str]]
 Required: TypeAlias = Sequence[str | tuple[str, ...]]
 """Columns that must be there. A tuple asks for any one of its members."""
 _Row: TypeAlias = tuple[int, Sequence[str]]
-# Long tables are held as tuples of text, which the garbage collector soon stops visiting.
 
 _DELIMITERS = ",\t;|"
 _TITLE_LINES = 50
+_SHARED_CELLS = 100_000
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 
@@ -225,7 +226,10 @@ class _Header:
             spelt.pop()
         known = self.positions(spelt)
         width = len(spelt)
-        lines, rows = [], []
+        lines: list[int] = []
+        by_column: list[list[str]] = [[] for _ in spelt]
+        # Most columns repeat a few labels, and a million rows should not each have their own copy.
+        alike: dict[str, str] = {}
         for line, raw in body:
             cells = list(map(str.strip, raw))
             if len(cells) != width:
@@ -238,13 +242,16 @@ class _Header:
                 cells = (cells + [""] * width)[:width]
             if any(cells) and cells != spelt:
                 lines.append(line)
-                rows.append(tuple(cells))
+                if len(alike) > _SHARED_CELLS:
+                    alike.clear()
+                for values, cell in zip(by_column, cells, strict=True):
+                    values.append(alike.setdefault(cell, cell))
         names = {at: name for name, at in known.items()}
         keys = [header_key(cell) for cell in spelt]
         columns: dict[str, list[str]] = {}
         headers = {}
         for at, cell in enumerate(spelt):
-            values = [row[at] for row in rows]
+            values = by_column[at]
             first = keys.index(keys[at])
             if first != at and first in names and values != columns[names[first]]:
                 raise InputError(
@@ -268,7 +275,7 @@ class _Header:
 
 
 def _delimited(text: str, header: _Header) -> Table:
-    lines = io.StringIO(text).readlines()
+    lines = _LINE.findall(text)
     tried: list[_Row] = []
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
     for (number, line), _ in zip(filled, range(_TITLE_LINES), strict=False):
@@ -285,27 +292,26 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _body(lines: list[str], skip: int, delimiter: str, where: str) -> list[_Row]:
+def _body(lines: list[str], skip: int, delimiter: str, where: str) -> Iterator[_Row]:
     body = lines[skip:]
     if delimiter == "\t" and not _is_well_quoted(body, delimiter):
         # Tab-separated files, Common Voice's among them, often take no notice of quotation marks.
-        return [(n, line.split("\t")) for n, line in enumerate(body, skip + 1)]
+        yield from ((n, line.split("\t")) for n, line in enumerate(body, skip + 1))
+        return
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
-    rows: list[_Row] = []
     done = 0
     try:
         for cells in reader:
             spans = reader.line_num > done + 1 or (cells and cells[-1].endswith("\n"))
             if spans and not _is_well_quoted(body[done : reader.line_num], delimiter):
                 raise csv.Error
-            rows.append((skip + done + 1, tuple(cells)))
+            yield skip + done + 1, cells
             done = reader.line_num
     except csv.Error:
         raise InputError(
             f"{where}, line {skip + done + 1}: a quotation mark is opened and not closed, "
             "or a cell is far too long."
         ) from None
-    return rows
 
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:

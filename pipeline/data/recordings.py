@@ -141,12 +141,14 @@ class Recordings:
     def fingerprint(self) -> str:
         """Hash the sorted list of every row's word, speaker and sound, written as JSON."""
         ordered = self.pick(np.lexsort([self.column(n) for n in ("sound", "speaker", "word")]))
-        blocks = []
+        text = bytearray(b"[")
         for start in range(0, len(self), _BLOCK_ROWS):
             block = ordered.pick(slice(start, start + _BLOCK_ROWS))
             rows = zip(block.clips(), block.column("sound").astype(str).tolist(), strict=True)
-            blocks.append(json.dumps([(c.word, c.speaker, s) for c, s in rows])[1:-1].encode())
-        return digest(b"[%b]" % b", ".join(blocks))
+            text += b", " if start else b""
+            text += json.dumps([(c.word, c.speaker, s) for c, s in rows])[1:-1].encode()
+        text += b"]"
+        return digest(text)
 
 
 def chunk_columns(

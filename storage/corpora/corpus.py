@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+NO_GROUPS: Mapping[str, str] = {}
+"""Shared by all clips without groups, which saves 64 bytes a clip."""
+
 
 @dataclass(frozen=True, slots=True)
 class Clip:
@@ -22,7 +25,7 @@ class Clip:
     """The channel that the corpus names for it, counted from 1."""
     split: str = ""
     """``train``, ``dev`` or ``test`` where the corpus fixes a split."""
-    groups: Mapping[str, str] = field(default_factory=dict)
+    groups: Mapping[str, str] = field(default_factory=lambda: NO_GROUPS)
     """Further manifest columns, such as gender or accent."""
     line: int = field(default=0, compare=False)
     """The line of the corpus's listing that gives it, if there is one."""
