@@ -1,5 +1,6 @@
 """Phone times that come with a corpus: HTK ``.lab``, TIMIT ``.phn`` and Praat TextGrids."""
 
+import errno
 import os
 import re
 from collections.abc import Sequence
@@ -8,24 +9,26 @@ from ..stages.errors import InputError
 from ..stages.vocabulary import PhoneTime
 from . import locations
 from .corpora.corpus import Clip
+from .faults import read_patiently
+from .requests import map_requests
 from .text import read_lines
 from .textgrid import read_textgrid
 
 _EXTENSIONS = (".phn", ".lab", ".textgrid")
 _PHONE_TIER = re.compile(r"(?:(.*) - )?(?:phones?|phonemes?|phon|segments?|mau)", re.IGNORECASE)
 _TIME = re.compile(r"\d+(\.\d*)?")
+_UNLISTABLE = (errno.EACCES, errno.EPERM, errno.ELOOP, errno.ENAMETOOLONG, errno.EINVAL)
 _HTK_UNITS_PER_S = 1e7
 _TIMIT_RATE_HZ = 16000
 
 
 def find_label_files(sources: Sequence[str]) -> dict[str, list[str]]:
-    """The label files beside audio files, under the same name. Each folder is listed once."""
-    beside: dict[str, dict[str, list[str]]] = {}
-    found = {}
-    for source in sources:
+    """Find the label files beside audio files, under the same name. Each folder is listed once."""
+    folders = list(set(map(os.path.dirname, sources)))
+    beside = dict(zip(folders, map_requests(_label_files_in, folders), strict=True))
+    found: dict[str, list[str]] = {}
+    for source in sources if any(beside.values()) else ():
         folder, name = os.path.split(source)
-        if folder not in beside:
-            beside[folder] = _label_files_in(folder)
         if beside[folder] and (files := beside[folder].get(os.path.splitext(name)[0])):
             found[source] = files
     return found
@@ -52,10 +55,16 @@ class PhoneTimeReader:
 
 
 def _label_files_in(folder: str) -> dict[str, list[str]]:
-    try:
-        names = [n for n in locations.list_names(folder) if n.lower().endswith(_EXTENSIONS)]
-    except OSError:
-        return {}
+    def attempt() -> list[str]:
+        try:
+            return locations.list_names(folder)
+        except OSError as error:
+            # Any other fault may pass, and must not make the labels go missing without a word.
+            if locations.is_url(folder) or error.errno not in _UNLISTABLE:
+                raise
+            return []
+
+    names = [name for name in read_patiently(folder, attempt) if name.lower().endswith(_EXTENSIONS)]
     files: dict[str, list[str]] = {}
     for name in sorted(names, key=lambda n: _EXTENSIONS.index(n[n.rindex(".") :].lower())):
         files.setdefault(name[: name.rindex(".")], []).append(locations.join(folder, name))

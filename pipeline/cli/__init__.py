@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from ...cluster.errors import ClusterError
+from ...cluster.errors import ClusterError, explained
 from ...stages.errors import InputError
+from ...storage.faults import ReadFailure
 
 # Each verb, in the order of the help, and the module that defines it as ``VERB_command``.
 VERBS = {
@@ -82,10 +83,9 @@ class _Verbs(click.Group):
 
 
 def _explained(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    own = type(error).__module__.startswith("wordbench.")
-    return f"{'' if own else f'{type(error).__name__}: '}{error} (--debug shows where)"
+    # The system's errors and failed reads name their cause, and a traceback would add nothing.
+    plain = (isinstance(error, OSError) and error.strerror) or isinstance(error, ReadFailure)
+    return explained(error) + ("" if plain else " (--debug shows where)")
 
 
 @click.group(

@@ -146,7 +146,8 @@ def _print_run(run: "Submission") -> None:
     if run.submitted:
         owner = f" by {run.owner}" if run.owner else ""
         ended = f", ended {_when(run.ended)}" if run.ended else ""
-        click.echo(f"Submitted {_when(run.submitted)}{owner}{ended}")
+        verb = "Submitted" if run.driver or run.state == "waiting" else "Started"
+        click.echo(f"{verb} {_when(run.submitted)}{owner}{ended}")
     if run.driver:
         again = f" (start {run.starts}; earlier drivers died)" if run.starts > 1 else ""
         click.echo(f"Driven by the {run.driver}{again}")

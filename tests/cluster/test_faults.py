@@ -132,7 +132,7 @@ def test_a_full_disk(site, corpus, tmp_path):
     command = ["evaluate", *options(corpus, tmp_path), "--threads", 1]
     store, first = shlex.quote(str(tmp_path / "store")), shlex.join(map(str, [COMMAND, *command]))
     script = (
-        f"mount -t tmpfs -o size=3500k tmpfs {store}; {first} || echo status $? >&2; "
+        f"mount -t tmpfs -o size=1500k tmpfs {store}; {first} || echo status $? >&2; "
         f"mount -o remount,size=100m {store}"
     )
     done = site.run(*command, prefix=with_mounts(script))

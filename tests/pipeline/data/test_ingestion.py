@@ -121,6 +121,21 @@ def test_a_label_file_that_fails_to_be_read(ingest, monkeypatch, tmp_path):
     assert [bool(recording.annotation) for recording in ingest(file).recordings] == [True]
 
 
+def test_a_folder_that_fails_to_be_listed_does_not_hide_its_labels(ingest, monkeypatch, tmp_path):
+    errors = [OSError(errno.ESTALE, "Stale file handle")]
+
+    def failing(folder, real=os.listdir):
+        if errors and folder == str(tmp_path):
+            raise errors.pop()
+        return real(folder)
+
+    (file := tmp_path / "a.flac").write_bytes(sound())
+    (tmp_path / "a.lab").write_text("0 5000000 AH\n5000000 9000000 P\n")
+    monkeypatch.setattr(os, "listdir", failing)
+    assert [bool(recording.annotation) for recording in ingest(file).recordings] == [True]
+    assert not errors
+
+
 @pytest.mark.skipif(not shutil.which("sh"), reason="needs a shell")
 @pytest.mark.parametrize(
     ("script", "cause"),
