@@ -1,9 +1,14 @@
 """Speech, phone times and transcriptions from eSpeak NG, through its C library."""
 
+import atexit
 import ctypes
+import os
+import shutil
+import tempfile
 import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -19,6 +24,8 @@ _RATE, _PITCH = 1, 3
 _UTF8 = 1
 _IPA_SPACED = 0x2 | ord(" ") << 8
 _LAST_EVENT, _PHONEME_EVENT = 0, 7
+_LONGEST_PATH = 120
+"""The library keeps the path of its data in 160 bytes, and appends to it."""
 
 
 class _Event(ctypes.Structure):
@@ -31,6 +38,16 @@ class _Event(ctypes.Structure):
         ("sample", ctypes.c_int),
         ("user_data", ctypes.c_void_p),
         ("name", ctypes.c_char * 8),
+    )
+
+
+class _VoiceRecord(ctypes.Structure):
+    """The first fields of the library's description of a voice."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("languages", ctypes.c_void_p),
+        ("identifier", ctypes.c_char_p),
     )
 
 
@@ -70,12 +87,33 @@ def transcribe(text: str, language: str) -> list[str]:
         return _synthesizer().transcribe(text, language)
 
 
+def languages() -> list[str]:
+    """Every language code that eSpeak NG has a voice for."""
+    with _lock:
+        return sorted(_synthesizer().voice_files)
+
+
+def _short_path(folder: str) -> str:
+    """The folder, or a link to it that is short enough for the library."""
+    if len(os.fsencode(folder)) <= _LONGEST_PATH:
+        return folder
+    fits = len(os.fsencode(tempfile.gettempdir())) < _LONGEST_PATH - 40
+    holder = tempfile.mkdtemp(prefix="wordbench-", dir=None if fits or os.name == "nt" else "/tmp")
+    atexit.register(shutil.rmtree, holder, ignore_errors=True)
+    link = os.path.join(holder, "espeak-ng-data")
+    try:
+        os.symlink(folder, link, target_is_directory=True)
+    except OSError:  # Windows lets few users make links.
+        shutil.copytree(folder, link)
+    return link
+
+
 class _Synthesizer:
     def __init__(self) -> None:
         import espeakng_loader
 
         self._library = ctypes.CDLL(espeakng_loader.get_library_path())
-        data = espeakng_loader.get_data_path().encode()
+        data = os.fsencode(_short_path(espeakng_loader.get_data_path()))
         options = _IPA_PHONEME_EVENTS | _NO_EXIT
         self._rate_hz: int = self._library.espeak_Initialize(_SYNCHRONOUS, 0, data, options)
         if self._rate_hz <= 0:
@@ -86,6 +124,19 @@ class _Synthesizer:
         self._callback = _Callback(self._receive)
         self._library.espeak_SetSynthCallback(self._callback)
         self._library.espeak_TextToPhonemes.restype = ctypes.c_char_p
+
+    @cached_property
+    def voice_files(self) -> dict[str, str]:
+        """The preferred voice of each language code. Many codes are not the name of a voice."""
+        self._library.espeak_ListVoices.restype = ctypes.POINTER(ctypes.POINTER(_VoiceRecord))
+        offers = []
+        for voice in takewhile(bool, self._library.espeak_ListVoices(None)):
+            # Each entry is a byte of priority and then a code, and an empty one ends the list.
+            address = voice.contents.languages
+            while entry := ctypes.string_at(address):
+                offers.append((entry[0], entry[1:].decode(), voice.contents.identifier.decode()))
+                address += len(entry) + 1
+        return {code.lower(): file for _, code, file in sorted(offers, reverse=True)}
 
     def transcribe(self, text: str, language: str) -> list[str]:
         self._select(Voice(language))
@@ -104,12 +155,19 @@ class _Synthesizer:
         name = f"{voice.language}+{voice.variant}" if voice.variant else voice.language
         if name != self._voice:
             self._voice = ""
-            if self._library.espeak_SetVoiceByName(name.encode()) != 0:
+            if not (self._set_voice(name) or self._set_language(voice)):
                 raise InputError(
                     f"eSpeak NG has no language {voice.language!r}: --language takes its codes, "
                     "such as en-us, pl or yue."
                 )
             self._voice = name
+
+    def _set_voice(self, name: str) -> bool:
+        return bool(self._library.espeak_SetVoiceByName(name.encode()) == 0)
+
+    def _set_language(self, voice: Voice) -> bool:
+        file = self.voice_files.get(voice.language.lower().replace("_", "-"))
+        return file is not None and self._set_voice(f"{file}+{voice.variant}".removesuffix("+"))
 
     def speak(self, text: str, voice: Voice) -> Utterance:
         self._select(voice)

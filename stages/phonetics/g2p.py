@@ -41,7 +41,7 @@ _RULES = {
 def from_spelling(text: str, language: str) -> Pronunciation:
     """How eSpeak NG would say ``text``; no phones if it would say nothing."""
     symbols = espeak.transcribe(text, language)
-    return from_ipa(_plain(symbol, language.lower()) for symbol in symbols)
+    return from_ipa(_plain(symbol, language.lower().replace("_", "-")) for symbol in symbols)
 
 
 def is_spelled_out(text: str, language: str) -> bool:
