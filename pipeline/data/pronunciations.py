@@ -1,6 +1,7 @@
 """Pronunciations for labels: from the user's lexicon, and from eSpeak NG for what it lacks."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,13 +11,21 @@ from ...stages.errors import InputError
 from ...stages.phonetics.durations import with_durations
 from ...stages.phonetics.g2p import from_spelling, is_spelled_out
 from ...stages.phonetics.phones import harmonized
-from ...stages.phonetics.transcription import UnknownPhone, from_arpabet, from_ipa, is_arpabet
+from ...stages.phonetics.transcription import (
+    UnknownPhone,
+    from_arpabet,
+    from_ipa,
+    is_arpabet,
+    misplaced_digit,
+    unused_marks,
+)
 from ...stages.vocabulary import Pronunciation, words_of
 from ...storage.lexicons import LexiconFile, Transcript, read_lexicon
 from ..common.messages import counted, listed
 
 MAX_PHRASE_ALTERNATES = 8
 _SAMPLE_WORDS = 5000
+_TONE_LANGUAGES = ("cmn", "zh", "yue", "hak", "vi", "th", "shn", "my")
 _PUNCTUATION = ".,;:!?¿¡\"'“”„‘«»()[]{}…—–-。、，！？"
 
 Ways = tuple[Pronunciation, ...]
@@ -25,13 +34,22 @@ Ways = tuple[Pronunciation, ...]
 def pronounce(
     labels: Iterable[str], lexicon: str | None, language: str, encoding: str | None = None
 ) -> tuple[dict[str, Ways], list[str]]:
-    """The alternates of every label and of every word in one, with durations; and warnings."""
+    """The alternates of every label and of every word in one, with durations; and warnings.
+
+    A word that the lexicon gives as noise, such as ``<unk> spn``, is left out of a sentence.
+    """
     source = _Source(read_lexicon(lexicon, encoding) if lexicon else None, language)
     found: dict[str, Ways] = {}
     for label in labels:
         variants = source.listed(label)
         if not variants:
-            words = words_of(label)
+            words = [] if source.is_noise(label) else words_of(label)
+            words = [word for word in words if not source.is_noise(word)]
+            if not words and source.noises:
+                raise InputError(
+                    f"{lexicon} gives {label!r} as silence or noise, so it has no phones to learn "
+                    "or recognise. Leave out its clips, and take it off the vocabulary."
+                )
             for word in words:
                 if word not in found and (own := source.listed(word) or source.guessed(word)):
                     found[word] = own
@@ -42,7 +60,7 @@ def pronounce(
                 "Give it one in --lexicon, or name its language with --language."
             )
         found[label] = variants
-    warnings = []
+    warnings = source.warnings()
     if lexicon and source.missing:
         warnings.append(
             f"The lexicon lacks {counted(len(source.missing), 'word')} "
@@ -59,6 +77,30 @@ class _Source:
         self._sample = [variants[0] for variants in entries[:: len(entries) // _SAMPLE_WORDS + 1]]
         self._arpabet = is_arpabet(symbol for variant in self._sample for symbol in variant.symbols)
         self.missing: list[str] = []
+        self.noises: dict[str, None] = {}
+        self._unused: dict[str, str] = {}
+
+    def is_noise(self, word: str) -> bool:
+        if word.casefold() not in self._file.noises:
+            return False
+        self.noises[word] = None
+        return True
+
+    def warnings(self) -> list[str]:
+        """About what the lexicon says of the words in use, and no system can make use of."""
+        warnings = list(self._file.warnings)
+        if self.noises:
+            warnings.append(
+                f"The lexicon gives {listed(list(self.noises))} as silence or noise, which a "
+                "system that works from text leaves out."
+            )
+        if self._unused:
+            marks = [f"{_shown(mark)} in {where}" for mark, where in self._unused.items()]
+            warnings.append(
+                f"Tones and fine phonetic detail in {self._file.location} are not used: "
+                f"{listed(marks)}."
+            )
+        return warnings
 
     def listed(self, word: str) -> Ways:
         """The lexicon's entry: as written, or else in any case and without punctuation."""
@@ -76,8 +118,10 @@ class _Source:
                 raise InputError(
                     f"{place}: {word!r} has the phone {error.args[0]!r}, which is not "
                     f"{'ARPAbet' if self._arpabet else 'IPA'}. Write the whole lexicon in ARPAbet "
-                    "or in IPA."
+                    "or in IPA; SAMPA is not read."
                 ) from None
+            for mark in () if self._arpabet else unused_marks(transcript.symbols):
+                self._unused.setdefault(mark, f"{word!r} (line {transcript.line})")
             if not variant.phones:
                 raise InputError(f"{place}: {word!r} has marks but no phone. Add its phones.")
             variants.setdefault(variant.phones, with_durations(variant))
@@ -116,7 +160,18 @@ class _Source:
     def _read(self, transcript: Transcript) -> Pronunciation:
         if self._arpabet:
             return from_arpabet(transcript.symbols)
+        # In SAMPA, digits are vowels. They pass for tones only where the lexicon is full of them.
+        if digit := re.search("[0-9]", "".join(transcript.symbols)):
+            stray = misplaced_digit(transcript.symbols) if self._has_tones else digit[0]
+            if stray:
+                raise UnknownPhone(stray)
         return from_ipa(transcript.symbols, self._file.spaced)
+
+    @cached_property
+    def _has_tones(self) -> bool:
+        marked = sum(bool(re.search("[0-9]", "".join(own.symbols))) for own in self._sample)
+        is_tonal = re.split("[-_]", self._language.lower())[0] in _TONE_LANGUAGES
+        return is_tonal or marked > max(1, 0.8 * len(self._sample))
 
     @cached_property
     def _folded(self) -> dict[str, str]:
@@ -142,6 +197,10 @@ _CMU_PHONES = (
     "AA AE AH AO AW AY EH ER EY IH IY OW OY UH UW "
     "B CH D DH F G HH JH K L M N NG P R S SH T TH V W Y Z ZH"
 )
+
+
+def _shown(mark: str) -> str:
+    return f"'◌{mark}'" if unicodedata.combining(mark) else repr(mark)
 
 
 def _phrase(words: Sequence[Ways]) -> Ways:

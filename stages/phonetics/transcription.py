@@ -13,6 +13,7 @@ _TIES = "\u0361\u035c"
 _SYLLABIC = "\u0329\u030d"
 # Tones, boundaries and fine detail that no method here can use.
 _IGNORED = frozenset("0123456789⁰¹²³⁴⁵⁶⁷⁸⁹˥˦˧˨˩↗↘↑↓ꜛꜜ.‿|‖-ˑˠˀᵝᵊⁿᵐᵑˡ˔˕ˬ˭ᶣ")
+_BOUNDARIES = ".‿|‖-"
 _RESPELLED = str.maketrans(
     {"g": "ɡ", ":": LONG, "ʱ": "ʰ", "ε": "ɛ", "ᵻ": "ɪ", "ᵿ": "ʊ", "ł": "ɫ", "ǝ": "ə", "ɩ": "ɪ"}
     | {"ʦ": "t͡s", "ʣ": "d͡z", "ʧ": "tʃ", "ʤ": "dʒ", "ʨ": "tɕ", "ʥ": "dʑ", "˞": "ɹ", "ˁ": "ˤ"}
@@ -91,6 +92,35 @@ def from_ipa(symbols: Iterable[str], spaced: bool = True) -> Pronunciation:
     return Pronunciation(tuple(phones), tuple(stress) if any(stress) else ())
 
 
+def unused_marks(symbols: Iterable[str]) -> list[str]:
+    """The digits, tones and diacritics that ``from_ipa`` leaves out. Boundaries do not count."""
+    return [
+        letter
+        for symbol in symbols
+        for letter in _letters(symbol)
+        if letter in _IGNORED or unicodedata.combining(letter)
+        if letter not in _BOUNDARIES + _TIES + _SYLLABIC and letter not in MARKS
+    ]
+
+
+def misplaced_digit(symbols: Iterable[str]) -> str | None:
+    """A digit that can be neither a tone nor a stress, because no vowel of its own precedes it."""
+    voiced = False
+    for run in re.findall(r"[0-9]+|.", "".join(map(_letters, symbols))):
+        if run.isascii() and run.isdigit():
+            if not voiced:
+                return str(run)
+            voiced = False
+        elif run in _SYLLABIC + "mŋ" or (run in table() and phone(run).is_vowel):
+            voiced = True  # In Cantonese a nasal can be a whole syllable.
+    return None
+
+
+def _letters(symbol: str) -> str:
+    text = unicodedata.normalize("NFD", re.sub("_[BIES]$", "", symbol)).translate(_RESPELLED)
+    return text.replace("c\u0327", "ç")
+
+
 @cache
 def _arpabet_names() -> Mapping[str, str]:
     return {code: entry.name for entry in table().values() for code in entry.arpabet}
@@ -124,11 +154,9 @@ def _spaced_items(symbol: str) -> tuple[str | int, ...]:
 
 def _items(symbol: str, spaced: bool) -> tuple[str | int, ...]:
     """Phones, stress levels, and marks that belong to the phone before them."""
-    text = unicodedata.normalize("NFD", re.sub("_[BIES]$", "", symbol)).translate(_RESPELLED)
-    text = text.replace("c\u0327", "ç")
     items: list[str | int] = []
     last, tied = -1, False
-    for letter in text:
+    for letter in _letters(symbol):
         before = str(items[last]) if last >= 0 else ""
         if letter in table():
             if joined := _joined(before, letter, spaced or tied):
