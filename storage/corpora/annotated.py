@@ -13,25 +13,17 @@ from .corpus import Clip, Corpus, Skipped
 from .fields import check_order, parse_time, segment_name, some, split_name
 from .pattern import Pattern
 from .place import Place, stem
+from .tiers import word_tiers
 
 _ANNOTATION = re.compile(r"(.*?)(?:[._ -]labels?)?\.(?:textgrid|txt)", re.IGNORECASE)
 _AUDACITY_LINE = re.compile(rb"[^\d\t]{0,4}\s*\d+[.,]?\d* *\t *\d+[.,]?\d*\s")
-_WORD_TIERS = (
-    *("words?", "ort(?:-mau)?|ortho(?:graphy)?", "labels?|items?|targets?|tokens?"),
-    "text|transcript(?:ion)?|utterances?|sentences?",
-)
-_OTHER_TIER = re.compile(
-    r"(.* - )?(phon\w*|segments?|syll\w*|tones?|vowels?|notes?|comments?|gloss(es)?|translation"
-    r"|ipa|mau|kan(-mau)?)( \(\d+\))?",
-    re.IGNORECASE,
-)
 _SILENCES = frozenset(("sil", "sp", "<sil>", "<eps>", "<p:>", "silent", "#", "_"))
 
 
 class _Tier(NamedTuple):
     audio: str
     name: str
-    """What may be the speaker: a tier's name, or the part of it before `` - words``."""
+    """What may be the speaker: a tier's name, or the part of it that is not its kind."""
     is_speaker: bool
     intervals: list[TierInterval]
 
@@ -138,19 +130,9 @@ def _tiers(place: Place, audio: str, name: str) -> list[_Tier]:
         return [_Tier(audio, "", False, _read_audacity(place.source(name), place.encoding))]
     grid = read_textgrid(place.source(name), place.encoding)
     grid = {tier: spans for tier, spans in grid.items() if any(span.label for span in spans)}
-    for names in _WORD_TIERS:
-        expression = re.compile(rf"(?:(.+) - )?(?:{names})(?: \(\d+\))?", re.IGNORECASE)
-        if matches := [match for tier in grid if (match := expression.fullmatch(tier))]:
-            return [_Tier(audio, m[1] or "", bool(m[1]), grid[m.string]) for m in matches]
-    others = [tier for tier in grid if not _OTHER_TIER.fullmatch(tier)]
-    if grid and not others:
-        raise InputError(
-            f"{place.source(name)} has no tier of words, only {some([repr(t) for t in grid])}. "
-            "Name the tier that holds them 'words'."
-        )
-    return [_Tier(audio, tier, False, grid[tier]) for tier in others] or [
-        _Tier(audio, "", False, [])
-    ]
+    found = word_tiers(list(grid), place.source(name))
+    tiers = [_Tier(audio, own.name, own.is_speaker, grid[own.tier]) for own in found]
+    return tiers or [_Tier(audio, "", False, [])]
 
 
 def _read_audacity(source: str, encoding: str | None) -> list[TierInterval]:

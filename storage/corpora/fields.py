@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import takewhile
 
 from ...stages.errors import InputError
 from ..tables import parse_number
@@ -29,9 +30,20 @@ def bare(label: str) -> str:
     return "".join(c for c in folded if not unicodedata.category(c).startswith(("P", "Z", "Cf")))
 
 
+def shared_folders(paths: Sequence[Sequence[str]]) -> list[str]:
+    """The folders that all the paths, given as lists of names, start with."""
+    levels = takewhile(lambda names: len(set(names)) == 1, zip(*paths, strict=False))
+    return [names[0] for names in levels]
+
+
 def split_name(text: str) -> str:
     """``train``, ``dev`` or ``test`` for their usual spellings, and empty for anything else."""
     return _SPLITS.get(text.lower(), "")
+
+
+def split_in(path: str) -> str:
+    """The split that a part of a path is named for, as in ``data/train-00001``; the last counts."""
+    return next(filter(None, map(split_name, reversed(re.split(r"[\W\d_]+", path)))), "")
 
 
 def parse_time(text: str, place: str, what: str) -> float:

@@ -7,6 +7,7 @@ from ...stages.errors import InputError
 from .. import locations
 from ..locations import Location
 from .annotated import read_annotated
+from .audio_folder import read_audio_folder
 from .audiomnist import read_audiomnist
 from .checks import checked
 from .common_voice import read_common_voice
@@ -15,11 +16,13 @@ from .fsdd import read_fsdd
 from .kaldi import read_kaldi
 from .lhotse import read_lhotse
 from .manifest import read_folder_manifest, read_manifest
+from .mswc import read_mswc
 from .pattern import read_pattern
 from .place import Place
 from .speakers import SpeakerLabels
 from .speech_commands import read_speech_commands
 from .suggestions import unrecognized
+from .transcribed import read_transcribed
 from .word_folders import read_word_folders
 
 LAYOUTS: tuple[Callable[[Place], Corpus | None], ...] = (
@@ -27,15 +30,18 @@ LAYOUTS: tuple[Callable[[Place], Corpus | None], ...] = (
     read_kaldi,
     read_lhotse,
     read_common_voice,
+    read_mswc,
+    read_audio_folder,
     read_speech_commands,
     read_audiomnist,
     read_fsdd,
     read_annotated,
+    read_transcribed,
     read_word_folders,
     read_manifest,
 )
 """Tried in order. Each returns None for a place that is not in its layout."""
-_PATTERN_LAYOUTS = (read_annotated, read_pattern)
+_PATTERN_LAYOUTS = (read_annotated, read_transcribed, read_pattern)
 
 
 def read_corpus(

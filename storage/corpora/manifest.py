@@ -3,31 +3,31 @@
 import re
 
 from ...stages.errors import InputError
-from ..tables import Table, header_key, read_table
+from ..tables import Required, Table, header_key, read_table
 from ..text import clean_label
 from .corpus import Clip, Corpus, Skipped
-from .fields import check_order, parse_channel, parse_time, segment_name, split_name
+from .fields import parse_channel, segment_name, some, split_name
 from .place import Place, SourceFinder, is_audio_name
+from .time_columns import read_cuts
 
-WORD_HEADERS = ("text", "transcript", "transcription", "sentence", "label", "keyword", "command")
-_COLUMNS = {
-    "path": (
-        *("file", "filename", "filepath", "audio", "audio_path", "audio_file", "audio_filepath"),
-        *("wav", "wav_path", "wav_file", "wav_filename", "recording", "clip"),
-    ),
+PATH_HEADERS = (
+    *("file", "filename", "filepath", "audio", "audio_path", "audio_file", "audio_filepath"),
+    *("wav", "wav_path", "wav_file", "wav_filename", "recording", "clip", "audio_filename"),
+    *("begin_file", "begin_path", "sound_file", "media_file"),
+)
+SPEAKER_HEADERS = (
+    *("speaker_id", "spk", "spk_id", "spkr", "speaker_name", "talker", "client_id"),
+    *("participant", "participant_id", "subject", "subject_id", "talker_id", "person", "person_id"),
+)
+WORD_HEADERS = (
+    *("text", "transcript", "transcription", "sentence", "label", "keyword", "command"),
+    *("annotation", "wrd"),
+)
+COLUMNS = {
+    "path": PATH_HEADERS,
     "features": ("feature", "features_path", "feature_path", "feats"),
-    "speaker": (
-        *("speaker_id", "spk", "spk_id", "spkr", "speaker_name", "talker", "client_id"),
-        *("participant", "participant_id", "subject", "subject_id"),
-    ),
+    "speaker": SPEAKER_HEADERS,
     "word": ("words", *WORD_HEADERS),
-    "start": ("start_s", "start_time", "start_sec", "start_seconds", "begin", "onset", "tmin"),
-    "end": ("end_s", "end_time", "end_sec", "end_seconds", "stop", "tmax"),
-    "start_ms": ("start_time_ms", "onset_ms"),
-    "end_ms": ("end_time_ms", "offset_ms"),
-    "offset": ("offset_s",),
-    "duration": ("duration_s", "dur"),
-    "duration_ms": (),
     "channel": (),
     "split": ("partition", "subset", "set"),
     "synthetic": (),
@@ -56,8 +56,13 @@ def read_folder_manifest(place: Place) -> Corpus | None:
     return _read(place, found[0]) if found else None
 
 
+def read_clip_table(source: str, encoding: str | None, required: Required = _REQUIRED) -> Table:
+    """A table whose columns go by a manifest's names."""
+    return read_table(source, COLUMNS, required=required, encoding=encoding)
+
+
 def _read(place: Place, name: str) -> Corpus:
-    table = read_table(place.source(name), _COLUMNS, required=_REQUIRED, encoding=place.encoding)
+    table = read_clip_table(place.source(name), place.encoding)
     return table_corpus(table, place.location, "manifest", SourceFinder(place.folder))
 
 
@@ -68,11 +73,18 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
     paths = table.column("path")
     speakers, words = _labels(table.column("speaker")), _labels(table.column("word"))
     splits = _splits(table)
-    groups = {n: _labels(cells) for n, cells in table.columns.items() if n not in _COLUMNS}
+    free = [name for name in table.columns if name not in COLUMNS]
+    spans, times, warnings = read_cuts(table, free, lambda row: finder.find(files[row]))
+    groups = {name: _labels(table.columns[name]) for name in free if name not in times}
     if any(table.column("split")) and not any(splits):
         groups[table.headers["split"]] = _labels(table.columns["split"])
-    spans, channels = _spans(table), table.column("channel")
+    channels = table.column("channel")
     named = any(speakers)
+    if groups and "speaker" not in table.columns:
+        warnings.append(
+            f"{table.location} has no column headed 'speaker'. If one of "
+            f"{some(list(map(repr, groups)))} names the speakers, head it so."
+        )
     clips, skipped = [], []
     for row, file in enumerate(files):
         start_s, end_s = spans[row]
@@ -110,6 +122,7 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
         layout,
         tuple(clips),
         tuple(skipped),
+        tuple(warnings),
         precomputed=precomputed,
         synthetic=_is_synthetic(table),
         listing=table.location,
@@ -132,46 +145,6 @@ def _splits(table: Table) -> list[str]:
             "Write train, dev or test, or rename the column."
         )
     return [names[cell] for cell in cells]
-
-
-def _times(table: Table, name: str) -> list[float | None] | None:
-    """A column of times in seconds, from whichever unit the table has it in."""
-    for column, per_second in ((name, 1), (f"{name}_ms", 1000)):
-        if column in table.columns:
-            return [
-                parse_time(cell, table.place(row), name) / per_second if cell else None
-                for row, cell in enumerate(table.columns[column])
-            ]
-    return None
-
-
-def _spans(table: Table) -> list[tuple[float | None, float | None]]:
-    starts, ends = _times(table, "start"), _times(table, "end")
-    # "Offset" is the end beside an onset, as phoneticians have it, and otherwise the start.
-    if starts is None:
-        starts = _times(table, "offset")
-    elif ends is None:
-        ends = _times(table, "offset")
-    if starts is None and ends is None:
-        return [(None, None)] * len(table)
-    if starts is not None and ends is None and (durations := _times(table, "duration")):
-        ends = [
-            None if duration is None else round((start or 0) + duration, 9)
-            for start, duration in zip(starts, durations, strict=True)
-        ]
-    if starts is None or ends is None:
-        has, lacks = ("start", "'end' or 'duration'") if ends is None else ("end", "'start'")
-        raise InputError(
-            f"{table.location} has {has} times but no column headed {lacks}. Add one, or rename "
-            f"the {has} column if it does not cut the recordings."
-        )
-    for row, (start_s, end_s) in enumerate(zip(starts, ends, strict=True)):
-        if (start_s is None) != (end_s is None):
-            raise InputError(
-                f"{table.place(row)}: only one of start and end. Give both, or neither."
-            )
-        check_order(start_s, end_s, table.place(row))
-    return list(zip(starts, ends, strict=True))
 
 
 def _is_synthetic(table: Table) -> bool:

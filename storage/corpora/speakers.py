@@ -62,7 +62,7 @@ def false_labels(clips: Sequence[Clip]) -> str:
         len(clips) >= _LEAST_CLIPS or all(map(_is_own_name, clips))
     ):
         return f"{'every' if lone == len(clips) else 'nearly every'} clip has one of its own"
-    if len(pairs) == len(counts) == len(words) > 2 and len(clips) >= 2 * len(words):
+    if len(pairs) == len(counts) == len(words) and len(clips) >= 2 * max(len(words), 3):
         return "they repeat the words: each word has one, which has no other word"
     if len(pairs) == len(counts) and len(words) > 1 and all(_names_word(*pair) for pair in pairs):
         return "they repeat the words"

@@ -20,11 +20,22 @@ def read_speech_commands(place: Place) -> Corpus | None:
     lists = [name for name in place.files if name.rpartition("/")[2] in _LISTS]
     if not any(name.endswith("testing_list.txt") for name in lists):
         return corpus
-    splits = {}
+    splits: dict[str, str] = {}
+    warnings = []
+    present = {_key(clip.path) for clip in corpus.clips}
     for name in sorted(lists, reverse=True):
-        folder, slash, file = name.rpartition("/")
-        for line in read_lines(place.source(name), place.encoding):
-            # Without extensions, the lists still hold after the audio is converted.
-            splits[folder + slash + stem(line.strip().replace("\\", "/"))] = _LISTS[file]
-    clips = (replace(clip, split=splits.get(stem(clip.path), "train")) for clip in corpus.clips)
-    return replace(corpus, clips=tuple(clips))
+        lines = [line.strip() for line in read_lines(place.source(name), place.encoding)]
+        listed = [_key(line) for line in lines if line]
+        splits |= dict.fromkeys(listed, _LISTS[name.rpartition("/")[2]])
+        if listed and present.isdisjoint(listed):
+            warnings.append(
+                f"{place.source(name)} names no clip that is there: it has {listed[0]}, and the "
+                f"clips have names such as {corpus.clips[0].path}."
+            )
+    clips = (replace(clip, split=splits.get(_key(clip.path), "train")) for clip in corpus.clips)
+    return replace(corpus, clips=tuple(clips), warnings=tuple(warnings))
+
+
+def _key(path: str) -> str:
+    """The word's folder and the name, which still hold after a move or a conversion."""
+    return stem("/".join(re.split(r"[/\\]+", path.strip('"'))[-2:]))

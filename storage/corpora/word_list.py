@@ -12,6 +12,7 @@ from .manifest import WORD_HEADERS
 
 _COLUMNS = {"word": ("words", "vocabulary", *WORD_HEADERS)}
 _NO_WORD = re.compile(r'[\s,;"]*|sep=.?')
+_SYMBOL = re.compile(r"<.*>|\[.*\]|#\d+|#nonterm.*|![A-Za-z_]+|SIL|SPN|NSN")
 _TABLE_NAME = re.compile(r"\.(csv|tsv|jsonl?|xlsx)(\.gz)?$", re.IGNORECASE)
 
 
@@ -31,7 +32,9 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
     entries = [(n, line.strip()) for n, line in enumerate(lines, 1) if not _NO_WORD.fullmatch(line)]
     if len(entries) > 4 * MAX_VOCABULARY:
         raise _too_many(where, len(entries))
-    words = _table_column(where, entries, encoding)
+    words = _symbols(where, entries)
+    if words is None:
+        words = _table_column(where, entries, encoding)
     if words is None:
         start = _after_header(entries) if _TABLE_NAME.search(where) else 0
         words = [_entry(text, f"{where}, line {number}") for number, text in entries[start:]]
@@ -45,6 +48,24 @@ def read_word_list(location: Location, encoding: str | None = None) -> tuple[str
 
 def _too_many(where: str, count: int) -> InputError:
     return InputError(f"{where} lists {count:,} words, over the limit of {MAX_VOCABULARY:,}.")
+
+
+def _symbols(where: str, entries: list[tuple[int, str]]) -> list[str] | None:
+    """The words of a symbol table such as Kaldi's ``words.txt``, without its own symbols."""
+    rows = [text.split() for _, text in entries]
+    if len(rows) < 2 or not all(len(row) == 2 and row[1].isdecimal() for row in rows):
+        return None
+    words = [word for word, _ in rows]
+    if len(set(words)) < len(words):
+        return None  # Phrases, such as "line 1" and "line 2".
+    numbers = sorted(int(number[:12]) for _, number in rows)
+    in_a_row = numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(rows)))
+    if not (in_a_row or any(map(_SYMBOL.fullmatch, words))):
+        raise InputError(
+            f"{where}, line {entries[0][0]}: every line ends in a number, as {entries[0][1]!r} "
+            "does. Remove the numbers if they are counts, or put each phrase in quotes."
+        )
+    return [word for word in words if not _SYMBOL.fullmatch(word)]
 
 
 def _after_header(entries: list[tuple[int, str]]) -> int:

@@ -71,7 +71,8 @@ def outcomes(attempt):
 
 def is_sound(corpus):
     assert len({clip.path for clip in corpus.clips}) == len(corpus.clips)
-    assert all(c.word and c.speaker and (c.path + c.word).encode() for c in corpus.clips)
+    assert all(c.word and (c.path + c.word).encode() for c in corpus.clips)
+    assert {bool(c.speaker) for c in corpus.clips} == {corpus.speakers_known}
     assert len(read_clips(corpus.clips)) == len(corpus.clips)
     return True
 

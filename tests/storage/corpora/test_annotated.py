@@ -68,8 +68,7 @@ def test_a_bad_audacity_line_is_named(make):
 
 
 def test_a_transcript_is_not_taken_for_labels(make):
-    with pytest.raises(InputError, match="do not show both"):
-        read_corpus(make("a.wav", {"a.txt": "yes\n"}))
+    assert read_corpus(make("a.wav", {"a.txt": "yes\n"})).layout == "transcripts beside clips"
 
 
 def test_real_textgrids(shared, make, tmp_path):
