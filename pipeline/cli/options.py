@@ -22,6 +22,12 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None and value != ()}
 
 
+speaker_labels_option = click.option(
+    "--speaker-labels",
+    type=click.Choice(["auto", "trust", "ignore"]),
+    help="By default (auto), labels that cannot be those of real speakers are left out.",
+)
+
 corpus_options = _together(
     click.option(
         "--pattern",
@@ -30,11 +36,7 @@ corpus_options = _together(
     ),
     click.option("--encoding", metavar="NAME", help="The encoding of text that is not Unicode."),
     click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
-    click.option(
-        "--speaker-labels",
-        type=click.Choice(["auto", "trust", "ignore"]),
-        help="By default (auto), labels that cannot be those of real speakers are left out.",
-    ),
+    speaker_labels_option,
 )
 
 system_options = _together(

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from ...stages.errors import InputError
+from .options import given, speaker_labels_option
 
 LONGEST_NAME = 14
 """Two such names fit beside a comparison's figures in 80 columns."""
@@ -73,15 +74,22 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
 
 @click.command("score")
 @click.argument("predictions", metavar="PREDICTIONS...", nargs=-1, required=True)
-@click.option("--reference", metavar="CORPUS|FILE", help="The truth: a corpus, trn or Kaldi text.")
+@click.option(
+    "--reference", metavar="CORPUS|FILE", help="The truth: a corpus, trn, STM or Kaldi text."
+)
 @click.option("--out", metavar="DIR", help="The run folder to write.")
 @click.option("--pattern", metavar="PATTERN", help="How the corpus's file paths give labels.")
 @click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode.")
 @click.option("--ignore-case", is_flag=True, help="Take YES for yes, as sclite does.")
+@click.option(
+    "--normalize", is_flag=True, help="Ignore case, punctuation, hyphens and 7 against seven."
+)
+@click.option("--language", default="en", metavar="CODE", help="Of the number words (default en).")
+@speaker_labels_option
 @click.option("--strict", is_flag=True, help="Stop at a missing or surplus prediction.")
 @click.option("--seed", default=0, metavar="N", help="For the bootstrap.")
 def score_command(predictions: tuple[str, ...], **options: Any) -> None:
-    """Report on predictions made elsewhere: CSV, sclite trn or Kaldi text.
+    """Report on predictions made elsewhere: tables, NeMo manifests, trn, CTM, MLF or Kaldi text.
 
     Each file is one system. A clip without a prediction counts as an error.
     """
@@ -89,7 +97,7 @@ def score_command(predictions: tuple[str, ...], **options: Any) -> None:
     from ..reports.terminal import print_result
     from ..workflows.score import score
 
-    print_result(score(*predictions, **options))
+    print_result(score(*predictions, **given(options)))
     if options["out"]:
         click.echo(f"Report: {locations.join(options['out'], 'report.html')}")
 
