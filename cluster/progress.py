@@ -31,7 +31,7 @@ class Progress:
             self.changed(stage)
 
     def counts(self) -> list[tuple[str, int, int]]:
-        """Each stage's name, finished tasks and planned tasks."""
+        """List each stage's name, finished tasks and planned tasks."""
         with self._lock:
             return [(stage, self.done[stage], count) for stage, count in self.planned.items()]
 
@@ -49,7 +49,7 @@ class Progress:
 
 
 class TerminalProgress(Progress):
-    """Bars on standard error when that is a terminal or a notebook; messages in any case."""
+    """Prints messages on standard error, and draws bars there in a terminal or a notebook."""
 
     def __init__(self) -> None:
         from rich import progress

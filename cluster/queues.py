@@ -30,7 +30,7 @@ _ONLY_HERE = (
 
 @contextmanager
 def open_queue(table: Mapping[str, Any], progress: Progress) -> Iterator[tuple[Any, str]]:
-    """A cluster whose jobs are submitted, and what to tell the user if no worker ever comes."""
+    """Submit the jobs, and yield their cluster with the advice to give if no worker comes."""
     jobs = table.get("jobs", 1)
     if not isinstance(jobs, int) or isinstance(jobs, bool) or jobs < 1:
         raise ClusterError(f"In [cluster], jobs cannot be {jobs!r}; it should be 1 or more.")
@@ -73,7 +73,7 @@ def _submit(cluster: Any, jobs: int) -> None:
 
 
 def queue_cluster(table: Mapping[str, Any]) -> Any:
-    """A scheduler with no jobs yet. It listens on loopback unless the table names a network."""
+    """Start a scheduler without jobs. It listens on loopback unless the table names a network."""
     options = {name.replace("-", "_"): value for name, value in table.items() if name != "jobs"}
     kind = options.pop("type", None)
     if not isinstance(kind, str) or kind.lower() not in CLASSES:

@@ -1,4 +1,4 @@
-"""What surrounds every task, wherever it runs."""
+"""The wrapper that times every task and keeps it to one core, wherever it runs."""
 
 import sys
 import time
@@ -35,7 +35,7 @@ def worker_title(name: object, address: str) -> str:
 
 
 def this_worker() -> Any:
-    """The Dask worker whose task is calling, if there is one."""
+    """Return the Dask worker whose task is calling, or None outside a worker."""
     if "distributed" not in sys.modules:
         return None
     from distributed import get_worker

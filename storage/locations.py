@@ -83,7 +83,7 @@ def name(location: Location) -> str:
 
 
 def filesystem(location: Location) -> tuple[Any, str]:
-    """The fsspec filesystem that holds a location, and its path there."""
+    """Return the fsspec filesystem that holds a location, and its path there."""
     import fsspec
 
     text = absolute(location)
@@ -330,7 +330,7 @@ def _is_hidden(entry: str) -> bool:
 
 
 def list_files(folder: Location) -> list[str]:
-    """Every file under a folder, relative to it with ``/``, sorted.
+    """List every file under a folder, relative to it with ``/``, sorted.
 
     Hidden files and folders (``._*``, ``.DS_Store``, ``.git``) are left out. Links are followed,
     except those that lead back to a folder above them.

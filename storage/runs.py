@@ -107,21 +107,21 @@ class RunFolder:
             ) from None
 
     def rows(self, name: str) -> Iterator[list[str]]:
-        """The rows of a table that ``csv_bytes`` wrote, header first, with its text exact."""
+        """Read back a table that ``csv_bytes`` wrote, header first, with its text unchanged."""
         lines = io.TextIOWrapper(io.BytesIO(self.read(name)), "utf-8-sig", newline="")
         for row in csv.reader(lines):
             yield [unguarded(cell) if cell[:1] == "'" else cell for cell in row]
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Plain CSV, for a table that is read back as input."""
+    """Format plain CSV, for a table that is read back as input."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(chain([header], rows))
     return text.getvalue()
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    """UTF-8 CSV in which no text can be taken for a formula.
+    """Format UTF-8 CSV in which no text can be taken for a formula.
 
     Text that starts with ``=``, ``+``, ``-``, ``@``, a tab or a return, after any number of
     apostrophes, gets one more apostrophe in front.
@@ -158,7 +158,7 @@ class _Cells(dict[str, str]):
 
 
 def _json(value: Any, depth: int = 0) -> str:
-    """JSON with a line for each figure of each evaluation, and no deeper than that."""
+    """Format JSON with a line for each figure of each evaluation, and no deeper than that."""
     indent = "\n" + " " * depth
     if isinstance(value, Mapping) and depth in (0, 2):
         items = [f"{json.dumps(name)}: {_json(item, depth + 1)}" for name, item in value.items()]

@@ -54,7 +54,7 @@ class Entry:
 
 
 def digest(*parts: Any) -> str:
-    """A hash of JSON data and bytes, the same on every machine."""
+    """Hash JSON data and bytes, with the same result on every machine."""
     hashed = hashlib.sha256()
     for part in parts:
         data = (
@@ -68,7 +68,7 @@ def digest(*parts: Any) -> str:
 
 
 def default_location() -> str:
-    """``WORDBENCH_STORE``, or else a folder in the user's cache."""
+    """Return ``WORDBENCH_STORE``, or else a folder in the user's cache."""
     if named := os.environ.get("WORDBENCH_STORE"):
         return named
     # These two count on every system, though platformdirs heeds each only on its own.
@@ -232,12 +232,12 @@ class Store:
         return Entry(arrays, header["attributes"])
 
     def read_attributes(self, key: str) -> Mapping[str, Any]:
-        """An entry's attributes, without reading its arrays."""
+        """Read an entry's attributes without its arrays."""
         attributes: Mapping[str, Any] = self._header(key)["attributes"]
         return attributes
 
     def file_names(self, key: str) -> list[str]:
-        """The files that the entry's marker lists."""
+        """List the files that the entry's marker names."""
         return list(self._header(key)["files"])
 
     def _header(self, key: str) -> Any:

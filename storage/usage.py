@@ -65,7 +65,7 @@ class Lease:
 
 
 def read_keys(store: Store, name: str) -> list[str] | None:
-    """The keys in a record; None if it is gone or is no record."""
+    """Read the keys in a record. A file that is gone, or is no record, gives None."""
     try:
         keys = json.loads(locations.read_bytes(store.path(name)))
     except (FileNotFoundError, ValueError):

@@ -22,9 +22,9 @@ _LIBRARIES = ("numba", "numpy", "scipy", "soundfile", "soxr")
 
 @cache
 def installation() -> str:
-    """The version and a hash of the code, since edited code keeps its version.
+    """Name this installation by its version and a hash of its code, which may have been edited.
 
-    Remembered, because a process goes on running what it imported when the files change.
+    The answer is kept, because a process goes on running what it has imported.
     """
     top = Path(__file__).parents[2]
     files = sorted(

@@ -41,7 +41,7 @@ class BadFileError(Exception):
 
 
 def ffmpeg_format(head: bytes) -> tuple[str, str] | None:
-    """For a format that only ffmpeg reads: its name for people, and ffmpeg's name for it."""
+    """If only ffmpeg reads the format, return its name for people and ffmpeg's name for it."""
     if head.startswith(b"NIST_1A") and b"shorten" in head:
         return "shorten-coded SPHERE audio", "nistsphere"
     if head.startswith(b"RIFF") and head.startswith(b"WAVEfmt ", 8) and len(head) >= 44:
@@ -68,7 +68,7 @@ def check_not_placeholder(head: bytes) -> None:
 
 
 def describe_unknown(head: bytes, source: str, cause: str) -> str:
-    """Why libsndfile would not open a file."""
+    """Explain why libsndfile would not open a file."""
     if head.lstrip()[:14].lower().startswith((b"<!doctype html", b"<html")):
         return "a web page, not audio: the download failed"
     if head.startswith(_SOUNDFILE_MARKS):
@@ -102,7 +102,7 @@ def check_complete(file: BinaryIO, head: bytes, size: int) -> None:
 
 
 def _sample_extent(file: BinaryIO, head: bytes) -> tuple[int, int] | None:
-    """Where the samples start, and how many bytes of them the header promises."""
+    """Find where the samples start, and how many bytes of them the header promises."""
     if head.startswith(b"RIFF"):
         return _find_chunk(file, b"data", "<4sI")
     if head.startswith(b"RIFX"):

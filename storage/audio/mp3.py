@@ -12,7 +12,7 @@ _RATES_HZ = {3: (44100, 48000, 32000), 2: (22050, 24000, 16000), 0: (11025, 1200
 
 
 def after_tag(head: bytes) -> int:
-    """Where the sound starts in a file that may begin with an ID3 tag."""
+    """Find where the sound starts in a file that may begin with an ID3 tag."""
     if not head.startswith(b"ID3") or len(head) < 10:
         return 0
     size = sum((byte & 127) << 7 * place for place, byte in enumerate(reversed(head[6:10])))
@@ -20,7 +20,7 @@ def after_tag(head: bytes) -> int:
 
 
 def with_stated_length(file: BinaryIO, head: bytes) -> bytes | None:
-    """The stream behind a new Xing frame; None if it has one already, or is not layer III."""
+    """Return the stream behind a new Xing frame, or None if it has one or is not layer III."""
     start = after_tag(head)
     if not start and not _frame_bytes(head[:4]):
         return None
@@ -45,7 +45,7 @@ def with_stated_length(file: BinaryIO, head: bytes) -> bytes | None:
 
 
 def _frame_bytes(header: bytes) -> int:
-    """The length of the layer III frame that these four bytes begin, or 0 if they begin none."""
+    """Return the length of the layer III frame that these four bytes begin, or else 0."""
     if len(header) < 4 or header[0] != 255 or header[1] & 0xE6 != 0xE2:
         return 0
     version, rate = header[1] >> 3 & 3, header[2] >> 2 & 3

@@ -139,7 +139,7 @@ def _decode(
 
 
 def _read_plain_wav(source: str, max_s: float) -> Audio | None:
-    """An intact mono 16-bit WAV with the usual 44-byte header, or None for any other file.
+    """Read an intact mono 16-bit WAV with the usual 44-byte header. Any other file gives None.
 
     Most clips are such files, and for them opening libsndfile, under its process-wide lock, costs
     more than everything else together.
@@ -195,7 +195,7 @@ def _cut(
 
 
 def _span(clip: Clip, decoder: _Decoder, max_s: float) -> tuple[int, int]:
-    """The clip's first frame and the one after its last, checked against the limits."""
+    """Find the clip's first frame and the one after its last, and check the limits."""
     rate_hz, frames = decoder.samplerate, decoder.frames
     length_s = frames / rate_hz
     start_s = clip.start_s or 0.0
@@ -267,7 +267,7 @@ class _SpanReader:
 
 
 def _one_channel(block: NDArray[np.float32], channel: int | None) -> NDArray[np.float32]:
-    """The named or the loudest channel. A mean would cancel an inverted pair."""
+    """Take the named or the loudest channel. A mean would cancel an inverted pair."""
     channels = block.shape[1]
     if channels == 1:
         # A corpus may mix mono files with the stereo ones that a channel was named for.
@@ -281,7 +281,7 @@ def _one_channel(block: NDArray[np.float32], channel: int | None) -> NDArray[np.
 
 
 def _in_range(raw: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Finite, with full scale at 1: float files are sometimes written on an integer's scale."""
+    """Refuse NaN and infinity, and rescale a float file that was written on an integer's scale."""
     peak = float(np.abs(raw).max())
     if not math.isfinite(peak):
         bad = len(raw) - np.count_nonzero(np.isfinite(raw))

@@ -4,9 +4,9 @@ import json
 import shutil
 import subprocess
 import sys
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import dask.config
@@ -44,21 +44,20 @@ def test_a_second_run_is_refused_until_the_first_has_ended(corpus, out):
     assert status(out, "--follow").exit_code == 1
 
 
-def test_of_runs_that_start_together_one_gets_the_folder(tmp_path):
-    together = threading.Barrier(6)
+def test_of_runs_that_start_together_one_gets_the_folder(tmp_path, monkeypatch):
+    def slowly(*arguments, write=run_records.write_record):
+        time.sleep(0.05)
+        write(*arguments)
 
-    def start(_):
-        together.wait()
-        try:
-            with occupied(str(tmp_path), Progress()):
-                together.wait()
-                return 1
-        except InputError:
-            together.wait()
-            return 0
+    def start(number):
+        with suppress(InputError):
+            run_records.take(str(tmp_path), {"id": str(number), "owner": "", "state": "running"})
+            return str(number)
 
-    with ThreadPoolExecutor(6) as pool:
-        assert sum(pool.map(start, range(6))) == 1
+    monkeypatch.setattr(run_records, "write_record", slowly)
+    with ThreadPoolExecutor(4) as pool:
+        (winner,) = filter(None, pool.map(start, range(4)))
+    assert run_records.read_record(str(tmp_path))["id"] == winner
 
 
 def test_a_killed_run_frees_its_folder(out, monkeypatch):
