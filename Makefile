@@ -3,12 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := cluster pipeline stages storage
 
-.PHONY: demo test lint types bench
+.PHONY: demo test lint types bench golden
 
 demo: $(VENV)/installed
 	$(BIN)/wordbench demo
 
-test: $(VENV)/installed-dev
+test: $(VENV)/installed-dev $(VENV)/cpu-torch
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/installed-dev
@@ -21,8 +21,11 @@ types: $(VENV)/installed-dev
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/wordbench/$$folder; done
 	MYPYPATH=build/typing $(BIN)/mypy --strict -p wordbench
 
-bench: $(VENV)/installed-bench
+bench: $(VENV)/installed-bench $(VENV)/cpu-torch
 	$(BIN)/python -m benchmarks
+
+golden: $(VENV)/installed-dev $(VENV)/cpu-torch
+	PYTHONPATH=tests $(BIN)/python -P -m support.golden $(SYSTEMS)
 
 $(BIN)/uv:
 	$(PYTHON) -m venv $(VENV)
@@ -39,3 +42,12 @@ $(VENV)/installed: pyproject.toml | $(BIN)/uv
 $(VENV)/installed-%: pyproject.toml | $(BIN)/uv
 	$(call install,".[$*]")
 	touch $@
+
+# The neural extra with torch's CPU build, from a local wheel or from PyTorch's own index. Plain
+# `torch` would bring several gigabytes of CUDA. Without either, the tests that need it skip.
+$(VENV)/cpu-torch: pyproject.toml | $(BIN)/uv
+	if $(BIN)/pip show --quiet torch 2>/dev/null \
+		|| $(BIN)/pip install --quiet --no-index --no-deps 'torch==2.13.0+cpu' 2>/dev/null \
+		|| $(BIN)/uv pip install --quiet --python $(BIN)/python --torch-backend cpu torch; \
+	then { $(call install,".[neural]"); } && touch $@; \
+	else echo "torch's CPU build is not to be had here, so pretrained models are left out."; fi

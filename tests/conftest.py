@@ -1,10 +1,12 @@
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from support import tiny_models
 from support.speech import WORDS
 from wordbench.pipeline.workflows.synthetic import speak_corpus
 
@@ -40,3 +42,9 @@ def corpus(tmp_path_factory):
 def own_corpus(corpus, tmp_path):
     """A copy of ``corpus`` to change."""
     return Path(shutil.copytree(corpus, tmp_path / "corpus"))
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory):
+    """Makes a tiny pretrained model of a family, once. Without the neural extra it skips."""
+    return partial(tiny_models.make, parent=tmp_path_factory.mktemp("models"))

@@ -17,5 +17,5 @@ def made_up_speech(tmp_path_factory):
 @pytest.mark.parametrize("system", sorted(recipes.built_in("systems").keys() - PRETRAINED))
 def test_training_gives_the_recorded_costs(system, made_up_speech):
     now, then = golden.measure(system, made_up_speech), golden.recorded(system)
-    assert now["versions"] == then["versions"], f"Run: python tests/support/golden.py {system}"
+    assert now["versions"] == then["versions"], f"Run: make golden SYSTEMS={system}"
     assert golden.same_costs(now, then), "Other numbers need a higher version."

@@ -53,6 +53,7 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
     help="Adapt to the files, as one speaker's. Default: as the model was trained.",
 )
 @click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1.")
+@click.option("--encoder", metavar="FOLDER", help="Where the pretrained model is, if it has moved.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
 @_allow_plugins
 def recognize_command(
@@ -73,7 +74,7 @@ def recognize_command(
     from ..reports.wording import visible
     from ..workflows.recognize import load_model
 
-    loaded = load_model(model, allow_plugins=allow_plugins)
+    loaded = load_model(model, allow_plugins=allow_plugins, encoder=options.pop("encoder"))
     print_warnings(loaded.warnings)
     wanted = (lambda name: name.endswith(".npy")) if loaded.corpus["dims"] else is_audio_name
     paths = []

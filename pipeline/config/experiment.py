@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ...stages.settings import Settings
 from ...storage import locations
 from ...storage.documents import read_toml
-from .recipes import flatten, is_recipe_file, parse_value
+from .recipes import anchored_name, flatten, parse_value, with_paths_from
 from .validation import validated
 
 EXPERIMENT_FORMAT = 1
@@ -186,21 +186,17 @@ def anchored(options: Mapping[str, Any], folder: str) -> dict[str, Any]:
     def anchor(path: Any) -> Any:
         if not isinstance(path, str) or not path:
             return path
-        return locations.absolute(locations.join(folder, os.path.expanduser(path)))
-
-    def recipe(name: Any) -> Any:
-        return anchor(name) if isinstance(name, str) and is_recipe_file(name) else name
+        return locations.anchored(path, folder)
 
     moved = {name: anchor(value) if name in _PATHS else value for name, value in options.items()}
     if "system" in moved:
-        moved["system"] = [recipe(name) for name in _several(moved["system"])]
+        names = _several(moved["system"])
+        moved["system"] = [anchored_name(n, folder) if isinstance(n, str) else n for n in names]
     if str(moved.get("scheduler")).endswith(".json"):
         moved["scheduler"] = anchor(moved["scheduler"])
-    if "base" in moved:
-        moved["base"] = recipe(moved["base"])
     if isinstance(moved.get("recipes"), Mapping):
         moved["recipes"] = {
-            name: anchored(table, folder) if isinstance(table, Mapping) else table
+            name: with_paths_from(table, folder) if isinstance(table, Mapping) else table
             for name, table in moved["recipes"].items()
         }
     return moved

@@ -10,7 +10,8 @@ from pydantic import BaseModel
 
 from .experiment import parse_options
 from .overrides import resolve_systems
-from .recipes import PLUGIN, RECIPE_FORMAT, built_in, installed, nest
+from .recipes import ENCODER, PLUGIN, RECIPE_FORMAT, built_in, installed, nest
+from .registry import takes_encoder
 
 _NOTES = {
     "method": "The algorithm: a built-in one, or a plug-in's module:Class.",
@@ -18,6 +19,8 @@ _NOTES = {
     "train_noise": "A noise recording, or a folder of them, to mix into the training clips.",
     "preselect": "A cheaper recogniser, whose best words are the only ones matched.",
     "keep": "The length of the short list: a number of words, or a share of them.",
+    "members": "The systems whose costs are added up.",
+    "weight": 'What its costs are multiplied by; "auto" is fitted on the training part.',
     PLUGIN: "The front end's module:Class.",
 }
 
@@ -28,12 +31,16 @@ def explained(name: str) -> str:
     preselects = name in shelved - {*built_in("systems"), *installed("systems")}
     options = {"corpus": "unused", "preselect" if preselects else "system": name}
     (system,) = resolve_systems(parse_options(options, "In the options")[0])
-    recipe, owners = system.recipe, {"": system.recognizer, "decision": system.decision}
-    if chooser := system.preselector:
-        owners |= {"preselect": chooser.recognizer, "preselect.decision": chooser.decision}
-        if preselects:
-            recipe = {key: value for key, value in recipe["preselect"].items() if key != "name"}
-            owners = {"": chooser.recognizer, "decision": chooser.decision}
+    recipe = system.recipe
+    if preselects and system.preselector:
+        recipe = {key: value for key, value in recipe["preselect"].items() if key != "name"}
+        system = system.preselector.system
+    owners: dict[str, Any] = {}
+    for prefix, part in system.parts().items():
+        owners[prefix.rstrip(".")] = None if part.members else part.recognizer
+        owners |= {f"{prefix}decision": part.decision, f"{prefix}fusion": part.fusion}
+        if not part.members and takes_encoder(type(part.recognizer)):
+            owners[prefix + ENCODER] = dict(part.recognizer)["features"]
     lines = _table({"format": RECIPE_FORMAT, **recipe}, "", owners[""], owners)
     return "\n".join(lines) + "\n"
 

@@ -7,13 +7,15 @@
 4. ``--set TABLE.plugin=``. Another front end starts its table afresh, so it comes before layer 5.
 5. Every other ``--set``.
 6. ``--sweep``, in the same order: preselector, front ends, then the rest.
+
+In a fusion, a plain key reaches every member that has it, and ``members.NAME.KEY`` only that one.
 """
 
 import itertools
 import json
 import math
+import re
 from collections.abc import Mapping
-from pathlib import PurePosixPath
 from typing import Any
 
 from ...stages.errors import InputError
@@ -21,12 +23,13 @@ from ...stages.limits import MAX_SWEEP
 from ..common.messages import closest
 from . import recipes
 from .experiment import Experiment
-from .recipes import PLUGIN, Recipe
-from .registry import plugin_slots
+from .recipes import ENCODER, FUSION, MEMBERS, PLUGIN, Recipe
+from .registry import plugin_slots, takes_encoder
 from .systems import System, build_system
 
 DEFAULT_SYSTEM = "dtw"
 NO_PRESELECTOR = "none"
+MOST_NESTED = 8
 
 
 def resolve_systems(experiment: Experiment) -> list[System]:
@@ -49,7 +52,9 @@ def resolve_systems(experiment: Experiment) -> list[System]:
         for values in itertools.product(*axis.values()):
             swept = dict(zip(axis, values, strict=True))
             name = " ".join([family, *(f"{key}={_shown(value)}" for key, value in swept.items())])
-            recipe = _overridden(named[family], swept, experiment.recipes)
+            recipe = _overridden(
+                named[family], _routed(swept, settable[family]), experiment.recipes
+            )
             systems[name] = build_system(name, recipe, family, swept)
     return list(systems.values())
 
@@ -69,7 +74,22 @@ def _unswept(experiment: Experiment) -> dict[str, Recipe]:
     named = {name: _overridden(recipe, options, own) for name, recipe in _found(experiment).items()}
     swaps = {key: value for key, value in experiment.set.items() if _is_swap(key)}
     others = {k: v for k, v in experiment.set.items() if k not in swaps and k != "preselect"}
+    if any(key.startswith(f"{ENCODER}.") for key in (*others, *experiment.sweep)):
+        named = _with_encoder(named)
     return _set(_set(named, swaps, own), others, own)
+
+
+def _with_encoder(named: dict[str, Recipe]) -> dict[str, Recipe]:
+    """Unless a system has an encoder to set, give one to each that takes any features."""
+    systems = {name: build_system(name, recipe) for name, recipe in named.items()}
+    if any(f"{ENCODER}.model" in _settable(system) for system in systems.values()):
+        return named
+    return {
+        name: {ENCODER: {}} | recipe
+        if takes_encoder(type(systems[name].recognizer)) and not systems[name].members
+        else recipe
+        for name, recipe in named.items()
+    }
 
 
 def _found(experiment: Experiment) -> dict[str, Recipe]:
@@ -77,12 +97,26 @@ def _found(experiment: Experiment) -> dict[str, Recipe]:
     own = experiment.recipes
     named: dict[str, Recipe] = {}
     for source in dict.fromkeys(experiment.system or own or [DEFAULT_SYSTEM]):
-        name = PurePosixPath(source).stem if recipes.is_recipe_file(source) else source
+        name = source if source in own else recipes.short_name(source)
         if name in named:
             raise InputError(f"Two systems would both be called {name}: rename one recipe file.")
-        recipe = recipes.find(source, own)
-        named[name] = _with_preselector(recipe, recipe.get("preselect"), own)
+        named[name] = _expanded(recipes.find(source, own), own)
     return named
+
+
+def _expanded(recipe: Recipe, own: Mapping[str, Recipe], depth: int = 0) -> Recipe:
+    """The recipe, with the recipes of its members and its preselector merged in."""
+    if depth > MOST_NESTED:
+        raise InputError("A fusion is its own member: give it other systems as members.")
+    members = recipe.get(MEMBERS) if recipe.get("method") == FUSION else None
+    if isinstance(members, Mapping) and all(isinstance(t, Mapping) for t in members.values()):
+        found = {}
+        for name, table in members.items():
+            table = dict(table)
+            base = {} if "method" in table else recipes.find(str(table.pop("base", name)), own)
+            found[name] = _expanded(recipes.merged(base, table), own, depth + 1)
+        recipe = recipe | {MEMBERS: found}
+    return _with_preselector(recipe, recipe.get("preselect"), own)
 
 
 def _options(experiment: Experiment) -> dict[str, Any]:
@@ -103,7 +137,7 @@ def _set(
     settable = {name: _settable(build_system(name, recipe)) for name, recipe in named.items()}
     _check_known(overrides, settable)
     return {
-        name: _overridden(recipe, {k: v for k, v in overrides.items() if k in settable[name]}, own)
+        name: _overridden(recipe, _routed(overrides, settable[name]), own)
         for name, recipe in named.items()
     }
 
@@ -131,19 +165,32 @@ def _with_preselector(recipe: Recipe, choice: Any, own: Mapping[str, Recipe]) ->
         choice = {"name": name, "keep": keep} if counted else {"name": str(choice)}
     if "method" not in choice:
         choice = recipes.merged(recipes.find(str(choice.get("name")), own, "preselectors"), choice)
-    return rest | {"preselect": choice}
+    return rest | {"preselect": _expanded({**choice, "preselect": None}, own)}
 
 
-def _settable(system: System) -> set[str]:
+def _settable(system: System) -> dict[str, list[str]]:
+    """Each key that an override may give, with the keys of the recipe that it reaches."""
+    parts = system.parts()
     slots = [
         f"{prefix}{name}.{PLUGIN}"
-        for prefix, recognizer in zip(("", "preselect."), system.recognizers, strict=False)
-        for name in plugin_slots(recognizer)
+        for prefix, part in parts.items()
+        for name in (() if part.members else plugin_slots(part.recognizer))
     ]
-    return {*recipes.flatten(system.recipe), "preselect", *slots} - {"method", "preselect.method"}
+    keys = {*recipes.flatten(system.recipe), "preselect", *slots} - {f"{p}method" for p in parts}
+    reached = {key: [key] for key in keys}
+    for key in sorted(keys):
+        if (plain := re.sub(rf"{MEMBERS}\.[^.]+\.", "", key)) != key:
+            reached.setdefault(plain, []).append(key)
+    return reached
 
 
-def _check_known(keys: Mapping[str, Any], settable: Mapping[str, set[str]]) -> None:
+def _routed(overrides: Mapping[str, Any], settable: Mapping[str, list[str]]) -> dict[str, Any]:
+    """The overrides under the recipe's own keys. One that names a member wins over a plain one."""
+    plain_first = sorted(overrides, key=lambda key: key.count(f"{MEMBERS}."))
+    return {target: overrides[key] for key in plain_first for target in settable.get(key, ())}
+
+
+def _check_known(keys: Mapping[str, Any], settable: Mapping[str, Mapping[str, Any]]) -> None:
     known = set().union(*settable.values())
     for key in keys:
         if key not in known:

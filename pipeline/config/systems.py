@@ -1,19 +1,21 @@
 """A system: a complete recipe, checked and built into its recognisers."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
 from ...stages.decision import Decision
 from ...stages.errors import InputError
+from ...stages.fusion import Fusion
+from ...stages.pretrained.settings import Pretrained, pretrained_in, with_weights
 from ...stages.recognizer import Recognizer
 from ...stages.settings import Settings
 from ...storage import locations
-from .recipes import Recipe
+from .recipes import FUSION, MEMBERS, Recipe
 from .registry import build_recognizer, recognizer_tables
 from .validation import validated
 
@@ -43,12 +45,101 @@ class _Header(Settings):
         raise ValueError("it should be a number of words or a share of them, such as 20 or 5%")
 
 
+class _Fused(Settings):
+    """The tables of a fusion's recipe."""
+
+    fusion: Fusion = Fusion()
+    members: dict[str, dict[str, Any]] = Field(min_length=2)
+
+
+class _Member(Settings):
+    """What a member's table may say, beside its own recipe."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    weight: Annotated[float, Field(ge=0)] | Literal["auto"] = "auto"
+
+
 @dataclass(frozen=True)
-class Preselector:
+class System:
     name: str
     recognizer: Recognizer
+    """In a fusion, that of its first member, whose alignments the report shows."""
     decision: Decision
+    preselector: "Preselector | None"
+    adapt: bool
+    train_noise: str | None
+    recipe: Recipe
+    """With every setting written out, so that it does not depend on defaults."""
+    family: str = ""
+    """The name before a sweep added its values."""
+    swept: Mapping[str, Any] = field(default_factory=dict)
+    members: tuple["System", ...] = ()
+    """The systems whose costs it fuses, if it is a fusion."""
+    fusion: Fusion | None = None
+    weight: float | None = None
+    """As a member of a fusion, the weight that its recipe gives it."""
+
+    def parts(self) -> dict[str, "System"]:
+        """It and every system inside it, each by the prefix of its keys in the recipe."""
+        inner = {f"{MEMBERS}.{member.name}.": member for member in self.members}
+        inner |= {"preselect.": self.preselector.system} if self.preselector else {}
+        found = {"": self}
+        for prefix, system in inner.items():
+            found |= {prefix + rest: part for rest, part in system.parts().items()}
+        return found
+
+    @property
+    def recognizers(self) -> list[Recognizer]:
+        return [part.recognizer for part in self.parts().values() if not part.members]
+
+    @property
+    def fixed_weights(self) -> list[float] | None:
+        """The members' weights, unless they are to be fitted on the training part."""
+        weights = [
+            member.recognizer.fusion_weight
+            if member.weight is None and not member.members
+            else member.weight
+            for member in self.members
+        ]
+        known = [weight for weight in weights if weight is not None]
+        return known if len(known) == len(weights) else None
+
+    @property
+    def needs_training(self) -> bool:
+        """Whether any training clip shapes its answers."""
+        return any(
+            part.fixed_weights is None if part.members else part.recognizer.needs_training
+            for part in self.parts().values()
+        )
+
+    def with_weights(self, say: Callable[[str], None]) -> "System":
+        """The same system, with its pretrained models fetched and their hashes in its keys."""
+        chooser = self.preselector
+        return replace(
+            self,
+            recognizer=with_weights(self.recognizer, say),
+            members=tuple(member.with_weights(say) for member in self.members),
+            preselector=chooser and Preselector(chooser.system.with_weights(say), chooser.keep),
+        )
+
+    @property
+    def pretrained(self) -> list[Pretrained]:
+        return [model for recognizer in self.recognizers for model in pretrained_in(recognizer)]
+
+
+@dataclass(frozen=True)
+class Preselector:
+    system: System
     keep: int | str
+
+    @property
+    def recognizer(self) -> Recognizer:
+        return self.system.recognizer
+
+    @property
+    def decision(self) -> Decision:
+        return self.system.decision
 
     def count(self, vocabulary_size: int) -> int:
         """The length of the short list; a share is rounded up."""
@@ -57,50 +148,83 @@ class Preselector:
         return math.ceil(Fraction(self.keep.removesuffix("%")) * vocabulary_size / 100)
 
 
-@dataclass(frozen=True)
-class System:
-    name: str
-    recognizer: Recognizer
-    decision: Decision
-    preselector: Preselector | None
-    adapt: bool
-    train_noise: str | None
-    recipe: Recipe
-    """With every setting written out, so that it does not depend on defaults."""
-    family: str = ""
-    """The name before a sweep added its values."""
-    swept: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def recognizers(self) -> list[Recognizer]:
-        return [self.recognizer, *([self.preselector.recognizer] if self.preselector else [])]
-
-
 def build_system(
     name: str, recipe: Recipe, family: str = "", swept: Mapping[str, Any] | None = None
 ) -> System:
-    """Check a recipe whose base and preselector are merged in."""
+    """Check a recipe whose bases, members and preselector are merged in."""
     where = f"In the system {name}"
-    header, recognizer, written = _build(recipe, where, "")
-    written |= {"adapt": header.adapt, "train_noise": header.train_noise}
-    preselector = None
-    if header.preselect:
-        tables = dict(header.preselect)
-        title = str(tables.pop("name", "preselector"))
-        chooser, ranker, tables = _build(tables, where, "preselect.")
-        preselector = Preselector(title, ranker, chooser.decision, chooser.keep)
-        written["preselect"] = {"name": title, "keep": chooser.keep, **tables}
-    noise = locations.absolute(header.train_noise) if header.train_noise else None
-    parts = (recognizer, header.decision, preselector, header.adapt, noise)
-    return System(name, *parts, written, family or name, swept or {})
+    header = _header(recipe, where, "")
+    system = _Builder(where, header).build(name, recipe, "")
+    written = system.recipe | {"adapt": header.adapt, "train_noise": header.train_noise}
+    return replace(system, recipe=written, family=family or name, swept=swept or {})
 
 
-def _build(recipe: Recipe, where: str, prefix: str) -> tuple[_Header, Recognizer, Recipe]:
+@dataclass(frozen=True)
+class _Builder:
+    """Builds a system and those inside it, which all take its ``adapt`` and ``train_noise``."""
+
+    where: str
+    outer: _Header
+
+    def build(self, name: str, recipe: Recipe, prefix: str) -> System:
+        header = _header(recipe, self.where, prefix)
+        tables = {key: table for key, table in recipe.items() if key not in _Header.model_fields}
+        members: tuple[System, ...] = ()
+        fusion = preselector = None
+        if header.method == FUSION:
+            fused = validated(_Fused, tables, self.where, prefix)
+            fusion, members = fused.fusion, self._members(fused, f"{prefix}{MEMBERS}.")
+            recognizer = members[0].recognizer
+            tables = {"fusion": fusion.model_dump(), MEMBERS: {m.name: m.recipe for m in members}}
+        else:
+            recognizer = build_recognizer(header.method, tables, self.where, prefix)
+            tables = recognizer_tables(recognizer)
+        written = {"description": header.description, "method": header.method, **tables}
+        written["decision"] = header.decision.model_dump()
+        if header.preselect:
+            preselector = self._preselector(dict(header.preselect), f"{prefix}preselect.")
+            about = {"name": preselector.system.name, "keep": preselector.keep}
+            written["preselect"] = about | preselector.system.recipe
+        noise = locations.absolute(self.outer.train_noise) if self.outer.train_noise else None
+        return System(
+            *(name, recognizer, header.decision, preselector, self.outer.adapt, noise, written),
+            members=members,
+            fusion=fusion,
+        )
+
+    def _preselector(self, recipe: Recipe, prefix: str) -> Preselector:
+        name = str(recipe.pop("name", "preselector"))
+        recipe.pop("preselect", None)  # A preselector ranks the whole vocabulary.
+        keep = _header(recipe, self.where, prefix).keep
+        return Preselector(self.build(name, recipe, prefix), keep)
+
+    def _members(self, fused: _Fused, prefix: str) -> tuple[System, ...]:
+        members = []
+        for name, table in fused.members.items():
+            own = f"{prefix}{name}."
+            for key in ("adapt", "train_noise"):
+                if table.get(key) and table[key] != getattr(self.outer, key):
+                    raise InputError(
+                        f"{self.where}: the member {name} sets {key}, which all members share; "
+                        "set it for the fusion."
+                    )
+            weight = validated(_Member, table, self.where, own).weight
+            member = self.build(name, {k: v for k, v in table.items() if k != "weight"}, own)
+            given = None if weight == "auto" else weight
+            members.append(replace(member, recipe=member.recipe | {"weight": weight}, weight=given))
+        if any(m.weight is not None for m in members) and (
+            unknown := [
+                m for m in members if m.weight is None and m.recognizer.fusion_weight is None
+            ]
+        ):
+            raise InputError(
+                f"{self.where}: weights are fitted for all members or for none, so set "
+                f"{prefix}{unknown[0].name}.weight too."
+            )
+        return tuple(members)
+
+
+def _header(recipe: Recipe, where: str, prefix: str) -> _Header:
     if "method" not in recipe:
         raise InputError(f'{where}: a recipe needs a method, or a base such as base = "dtw".')
-    header = validated(_Header, recipe, where, prefix)
-    tables = {name: table for name, table in recipe.items() if name not in _Header.model_fields}
-    recognizer = build_recognizer(header.method, tables, where, prefix)
-    written = {"description": header.description, "method": header.method}
-    decision = {"decision": header.decision.model_dump()}
-    return header, recognizer, written | recognizer_tables(recognizer) | decision
+    return validated(_Header, recipe, where, prefix)

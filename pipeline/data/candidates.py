@@ -1,6 +1,7 @@
 """An experiment's candidate words, and their pronunciations."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from ...stages.errors import InputError
 from ...stages.limits import MAX_VOCABULARY
@@ -8,13 +9,14 @@ from ...stages.vocabulary import Vocabulary
 from ...storage.corpora import read_word_list
 from ..common.messages import counted, listed
 from ..config.experiment import Experiment
+from ..config.systems import System
 
 
 def build_vocabulary(
     experiment: Experiment,
     training_labels: Collection[str],
     test_labels: Collection[str],
-    needs_lexicon: bool,
+    systems: Sequence[System],
 ) -> tuple[Vocabulary, list[str]]:
     """The word list, or else the labels, in sorted order; and any warnings."""
     if experiment.vocabulary:
@@ -23,18 +25,23 @@ def build_vocabulary(
         words = {*training_labels, *test_labels}
     if len(words) > MAX_VOCABULARY:
         raise InputError(f"There are {len(words):,} words, and the limit is {MAX_VOCABULARY:,}.")
-    if not needs_lexicon:
-        return Vocabulary(tuple(sorted(words))), []
-    from .pronunciations import pronounce
+    recognizers = [recognizer for system in systems for recognizer in system.recognizers]
+    vocabulary = Vocabulary(tuple(sorted(words)), language=experiment.language)
+    warnings: list[str] = []
+    if any(recognizer.needs_lexicon for recognizer in recognizers):
+        from .pronunciations import pronounce
 
-    lexicon, warnings = pronounce(
-        sorted({*words, *training_labels}),
-        experiment.lexicon,
-        experiment.language,
-        experiment.encoding,
-    )
-    vocabulary = Vocabulary(tuple(sorted(words)), lexicon)
-    return vocabulary, warnings + _homophone_warnings(vocabulary)
+        lexicon, warnings = pronounce(
+            sorted({*words, *training_labels}),
+            experiment.lexicon,
+            experiment.language,
+            experiment.encoding,
+        )
+        vocabulary = replace(vocabulary, lexicon=lexicon)
+        warnings += _homophone_warnings(vocabulary)
+    for recognizer in recognizers:
+        warnings += recognizer.vocabulary_warnings(vocabulary)
+    return vocabulary, warnings
 
 
 def _homophone_warnings(vocabulary: Vocabulary) -> list[str]:

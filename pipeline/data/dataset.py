@@ -1,6 +1,6 @@
 """From an experiment's corpora to its folds, with all that the user should know about them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...stages.errors import InputError
@@ -29,12 +29,28 @@ class Dataset:
         return [entry for corpus in self.corpora for entry in corpus.skipped]
 
 
-def protocol_of(experiment: Experiment, speakers_known: bool = True) -> Protocol | None:
-    """Without speakers to keep apart, folds of clips take the place of folds of speakers."""
-    if experiment.test:
+def protocol_of(experiment: Experiment) -> Protocol | None:
+    """The protocol that was asked for; None where a test corpus takes its place."""
+    return None if experiment.test else Protocol.parse(experiment.protocol or DEFAULT_PROTOCOL)
+
+
+def protocol_for(
+    experiment: Experiment, corpus: Corpus, systems: Sequence[System]
+) -> Protocol | None:
+    """The protocol to follow. Folds of clips serve where there are no speakers to keep apart."""
+    if (protocol := protocol_of(experiment)) is None:
         return None
-    protocol = Protocol.parse(experiment.protocol or DEFAULT_PROTOCOL)
-    return protocol if speakers_known else protocol.without_speakers()
+    untrained = not (experiment.protocol or any(system.needs_training for system in systems))
+    if not corpus.speakers_known or (untrained and len({c.speaker for c in corpus.clips}) == 1):
+        return protocol.without_speakers()
+    return protocol
+
+
+def with_weights(
+    systems: Sequence[System], corpus: Corpus, say: Callable[[str], None]
+) -> list[System]:
+    """The systems with their pretrained models fetched. Precomputed features need no encoder."""
+    return [system if corpus.precomputed else system.with_weights(say) for system in systems]
 
 
 def read_with(experiment: Experiment, location: str) -> Corpus:
@@ -63,7 +79,7 @@ def read_corpora(experiment: Experiment, systems: Sequence[System]) -> list[Corp
         if noisy:
             raise InputError("Noise cannot be added to precomputed features: use the audio.")
         for system in systems:
-            if not all(recognizer.takes_any_features for recognizer in system.recognizers):
+            if system.pretrained or not all(r.takes_any_features for r in system.recognizers):
                 raise InputError(
                     f"The system {system.name} analyses audio, but the corpus holds precomputed "
                     "features: use a template system such as dtw."
@@ -88,10 +104,13 @@ def ingest_checked(
 
 
 def load_dataset(
-    experiment: Experiment, corpora: Sequence[Corpus], runner: Runner, chunk_size: int
+    experiment: Experiment,
+    corpora: Sequence[Corpus],
+    protocol: Protocol | None,
+    runner: Runner,
+    chunk_size: int,
 ) -> Dataset:
     ingested = [ingest_checked(corpus, experiment, runner, chunk_size) for corpus in corpora]
-    protocol = protocol_of(experiment, corpora[0].speakers_known)
     if protocol is None:
         folds = [Fold("test", ingested[0].recordings, ingested[1].recordings)]
     else:

@@ -38,7 +38,8 @@ def vocabulary_entry(vocabulary: Vocabulary) -> Entry:
         ]
         for word, variants in sorted(vocabulary.lexicon.items())
     }
-    text = json.dumps({"words": vocabulary.words, "lexicon": lexicon})
+    language = {"language": vocabulary.language} if vocabulary.language else {}
+    text = json.dumps({"words": vocabulary.words, "lexicon": lexicon, **language})
     return Entry({"json": np.frombuffer(text.encode(), np.uint8)})
 
 
@@ -48,7 +49,7 @@ def vocabulary_of(entry: Entry) -> Vocabulary:
         word: tuple(Pronunciation(*map(tuple, variant)) for variant in variants)
         for word, variants in found["lexicon"].items()
     }
-    return Vocabulary(tuple(found["words"]), lexicon)
+    return Vocabulary(tuple(found["words"]), lexicon, found.get("language", ""))
 
 
 def store_vocabulary(workspace: Workspace, vocabulary: Vocabulary) -> str:

@@ -1,12 +1,13 @@
 """Feature jobs: one for each chunk, front end and noise condition."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...stages.arrays import Audio
+from ...stages.errors import InputError
 from ...stages.features.front_end import NO_SPEECH, Features, FrontEnd, resample
 from ...stages.features.noise import mix
 from ...storage import ragged
@@ -53,25 +54,42 @@ def clip_seeds(sounds: Sequence[str], seed: int) -> list[int]:
 
 
 class FeatureJobs:
-    """Plans the features of chunks under one front end and noise condition, each chunk once."""
+    """Plans the features of chunks under one front end and noise condition, each chunk once.
 
-    def __init__(self, front_end: FrontEnd | None, noise_condition: NoiseCondition) -> None:
-        """No front end stands for precomputed features, which ingestion has stored already."""
-        self._arguments = (front_end, noise_condition)
+    No front end stands for precomputed features, which ingestion has stored already. ``siblings``
+    holds the run's front ends that share a pass with this one, by the hash of their identity.
+    """
+
+    def __init__(
+        self,
+        front_end: FrontEnd | None,
+        noise_condition: NoiseCondition,
+        siblings: Mapping[str, FrontEnd] | None = None,
+    ) -> None:
+        self._front_end, self._noise_condition = front_end, noise_condition
+        self._siblings = siblings or {}
         self.identity = digest(front_end and front_end.identity(), noise_condition.identity())
         self._jobs: dict[Chunk, Job] = {}
 
     def of(self, chunks: Sequence[Chunk]) -> list[Job]:
-        if self._arguments[0] is None:
+        if self._front_end is None:
             return [chunk.job for chunk in chunks]
         for chunk in chunks:
             if chunk not in self._jobs:
-                key = f"features/{digest([self.identity, chunk.sound])}"
-                arguments = (chunk.job.key, *self._arguments)
-                self._jobs[chunk] = Job(
-                    "features", key, _extract, arguments, [chunk.job], stored=True
-                )
+                self._jobs[chunk] = self._job(chunk, self._front_end)
         return [self._jobs[chunk] for chunk in chunks]
+
+    def _job(self, chunk: Chunk, front_end: FrontEnd) -> Job:
+        key, noise = f"features/{digest([self.identity, chunk.sound])}", self._noise_condition
+        if len(self._siblings) < 2:
+            arguments = (chunk.job.key, front_end, noise)
+            return Job("features", key, _extract, arguments, [chunk.job], stored=True)
+        # Every sibling names this same job, so it runs once, and only if one of them is missing.
+        shared_key = digest(list(self._siblings), noise.identity(), chunk.sound)
+        of_all = (chunk.job.key, list(self._siblings.values()), noise)
+        shared = Job("features", shared_key, _extract_together, of_all, [chunk.job])
+        place = list(self._siblings).index(digest(front_end.identity()))
+        return Job("features", key, _pick, (place,), inputs=[shared], stored=True)
 
 
 def _noise_at(workspace: Workspace, key: str, rate_hz: int) -> Audio:
@@ -83,26 +101,39 @@ def _noise_at(workspace: Workspace, key: str, rate_hz: int) -> Audio:
 
 
 def extract_clips(
-    front_end: FrontEnd, clips: Sequence[Audio], names: Sequence[str]
-) -> list[Features]:
-    """The features of a batch of clips. A failure names its clip."""
-    with blamed_on(front_end, f"the clips from {names[0]} on" if names else "no clips"):
+    front_ends: Sequence[FrontEnd], clips: Sequence[Audio], names: Sequence[str]
+) -> list[list[Features]]:
+    """Each front end's features of a batch of clips, from one pass. A failure names its clip."""
+    first = front_ends[0]
+    with blamed_on(first, f"the clips from {names[0]} on" if names else "no clips"):
         try:
-            extracted = front_end.extract_batch(clips)
+            extracted = first.extract_together(front_ends, clips)
+        except InputError:
+            raise
         except Exception:
             # Going through the clips one by one finds the one to name.
             for audio, name in zip(clips, names, strict=True):
-                with blamed_on(front_end, name):
-                    front_end.extract(audio)
+                with blamed_on(first, name):
+                    first.extract(audio)
             raise
-        if len(extracted) != len(clips):
-            raise ValueError(f"extract_batch gave {len(extracted)} results for {len(clips)} clips")
+        if wrong := {len(own) for own in extracted} - {len(clips)}:
+            raise ValueError(f"extract_batch gave {min(wrong)} results for {len(clips)} clips")
         return extracted
 
 
 def _extract(
     workspace: Workspace, key: str, front_end: FrontEnd, noise_condition: NoiseCondition
 ) -> Entry:
+    return _extract_together(workspace, key, [front_end], noise_condition)[0]
+
+
+def _pick(_: Workspace, inputs: list[list[Entry]], place: int) -> Entry:
+    return inputs[0][place]
+
+
+def _extract_together(
+    workspace: Workspace, key: str, front_ends: Sequence[FrontEnd], noise_condition: NoiseCondition
+) -> list[Entry]:
     entry = workspace.read(key)
     about = entry.attributes
     rows = [row for row, problem in enumerate(about["problems"]) if not problem]
@@ -110,14 +141,14 @@ def _extract(
         noise_condition.apply(workspace, stored_audio(entry, row), about["sounds"][row])
         for row in rows
     ]
-    found = dict(
-        zip(
-            rows,
-            extract_clips(front_end, clips, [about["paths"][row] for row in rows]),
-            strict=True,
-        )
-    )
-    extracted = [found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]
+    entries = []
+    for extracted in extract_clips(front_ends, clips, [about["paths"][row] for row in rows]):
+        found = dict(zip(rows, extracted, strict=True))
+        entries.append(_entry([found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]))
+    return entries
+
+
+def _entry(extracted: Sequence[Features]) -> Entry:
     frames = [np.asarray(features.frames) for features in extracted]
     # A front end that gives half precision has its frames stored so, at half the size.
     arrays = ragged.pack(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,40 @@ from .training import ModelAddress, Trained, load_model
 
 
 @dataclass(frozen=True)
-class ShortList:
-    """How to get a batch's short lists from a preselector's stored costs."""
+class StoredScores:
+    """How a task gets one score for each clip and word from a batch's stored costs."""
 
     costs: str
     decision: Decision
-    keep: int
+
+    def identity(self) -> list[Any]:
+        return [self.costs, self.decision.identity()]
 
     def scores(self, workspace: Workspace) -> Array:
         return self.decision.decide(workspace.read(self.costs).arrays["costs"]).scores
+
+
+@dataclass(frozen=True)
+class ShortList(StoredScores):
+    """A preselector's scores, and how many words it keeps."""
+
+    keep: int
+
+    def identity(self) -> list[Any]:
+        return [*super().identity(), self.keep]
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The job that stores a system's costs of one batch, with all that is needed to read them."""
+
+    job: Job
+    decision: Decision
+    preselection: tuple[ShortList, Job] | None
+
+    @property
+    def scores(self) -> StoredScores:
+        return StoredScores(self.job.key, self.decision)
 
 
 def match_job(
@@ -45,7 +71,7 @@ def match_job(
     short_list, chosen_by = None, None
     if preselection is not None:
         short_list, job = preselection
-        chosen_by = [job.key, short_list.decision.identity(), short_list.keep]
+        chosen_by = short_list.identity()
         needs.append(job)
     features = {name: planner.identity for name, planner in streams.items()}
     key = digest(trained.address.identity(), batch.sound(), features, neighbours, adapt, chosen_by)

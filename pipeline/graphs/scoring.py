@@ -16,7 +16,7 @@ from ..runtime.workspace import Workspace
 from .batches import Batch, BatchFeatures, Places
 from .context import ContextAddress
 from .features import FeatureJobs
-from .matching import ShortList, load_matcher
+from .matching import Costs, ShortList, load_matcher
 from .training import ModelAddress, Trained
 
 _ALL = slice(None)
@@ -48,19 +48,13 @@ class Outcome:
         return Predictions(clips, answers, self.rank[order], self.margin[order])
 
 
-def decide_job(
-    costs: Job,
-    batch: Batch,
-    decision: Decision,
-    context: ContextAddress,
-    preselection: tuple[ShortList, Job] | None,
-) -> Job:
-    short_list, needs = None, [costs, *batch.label_jobs]
-    if preselection is not None:
-        short_list = preselection[0]
-        needs.append(preselection[1])
-    key = digest("decide", costs.key, _labels(batch), decision.identity())
-    arguments = (costs.key, batch.places, decision, context, short_list)
+def decide_job(costs: Costs, batch: Batch, context: ContextAddress) -> Job:
+    short_list, needs = None, [costs.job, *batch.label_jobs]
+    if costs.preselection is not None:
+        short_list = costs.preselection[0]
+        needs.append(costs.preselection[1])
+    key = digest("decide", costs.scores.identity(), _labels(batch))
+    arguments = (costs.job.key, batch.places, costs.decision, context, short_list)
     return Job("decide", key, _decide, arguments, needs)
 
 

@@ -51,7 +51,7 @@ class TrainingPart:
     """Plans models on one fold's training clips, which come sorted by word."""
 
     def __init__(self, recordings: Recordings, features: FeaturePlanner) -> None:
-        self._recordings = recordings
+        self.recordings = recordings
         self._features = features
         self._speaker_count = len(recordings.labels("speaker"))
         self._batches: dict[tuple[str, int | None], list[Batch]] = {("none", None): []}
@@ -132,7 +132,7 @@ class TrainingPart:
     def _batches_by(self, batching: str, clips_per_word: int | None) -> list[Batch]:
         if (batching, clips_per_word) not in self._batches:
             self._batches[batching, clips_per_word] = cut(
-                self._recordings,
+                self.recordings,
                 BATCH_CLIPS,
                 "word" if batching == "words" else None,
                 clips_per_word,

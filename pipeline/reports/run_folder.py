@@ -111,7 +111,8 @@ def _figures(evaluation: Evaluation) -> dict[str, Any]:
 
     tally, ranked = evaluation.tally, evaluation.mean_rank is not None
     return {
-        **named(*_DESCRIPTION, "clips", "correct", "rejected", "accuracy", "interval"),
+        **named(*_DESCRIPTION, "pretrained"),
+        **named("clips", "correct", "rejected", "accuracy", "interval"),
         **named("speaker_mean", "speaker_spread", "worst_speaker", "mean_rank"),
         "first_choice": evaluation.top(1) if ranked else None,
         "top_percent": {p: evaluation.top_percent(p) for p in TOP_PERCENTS} if ranked else None,
@@ -139,6 +140,7 @@ def _result(folder: RunFolder, document: Mapping[str, Any]) -> Result:
             tally=_tally(folder, entry, predictions),
             vocabulary_size=document["vocabulary_size"],
             seed=document["seed"],
+            pretrained=tuple(entry.get("pretrained", ())),
             exhibits=tuple(map(ErrorExample.of, items)),
         )
         for entry, predictions, items in zip(

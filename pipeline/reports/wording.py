@@ -58,5 +58,15 @@ def scope(result: RunResult) -> str:
     return (
         f"{'Synthetic speech: ' if result.synthetic else ''}{counted(first.clips, 'test clip')}, "
         f"{speakers}{counted(result.vocabulary_size, 'word')}; protocol {result.protocol}"
-        f"{'' if result.speakers_known else f'; {UNKNOWN_SPEAKERS}'}"
+        f"{'' if result.speakers_known else f'; {UNKNOWN_SPEAKERS}'}{pretrained_note(result)}"
     )
+
+
+def pretrained_note(result: RunResult) -> str:
+    """A sentence that names the run's pretrained models, to follow one without its full stop."""
+    users: dict[str, dict[str, None]] = {}
+    for evaluation in result.evaluations:
+        for model in evaluation.pretrained:
+            users.setdefault(model, {})[evaluation.family or evaluation.system] = None
+    named = "; ".join(f"{model} in {', '.join(systems)}" for model, systems in users.items())
+    return named and f". Pretrained models may have heard public corpora in training: {named}"

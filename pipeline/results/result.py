@@ -76,6 +76,8 @@ class Evaluation:
     """The seed of the bootstrap."""
     exhibits: Sequence[ErrorExample] = ()
     """The error examples that the report shows."""
+    pretrained: Sequence[str] = ()
+    """The pretrained models that the system uses."""
 
     @property
     def clips(self) -> int:

@@ -24,7 +24,7 @@ PHASES: Sequence[Sequence[str]] = (
     ("ingest", "inspect"),
     ("features",),
     (),
-    ("preselect", "match"),
+    ("calibrate", "preselect", "match"),
     ("decide", "measure"),
     ("reduce",),
     ("exhibit",),

@@ -13,6 +13,7 @@ from dask.system import CPU_COUNT
 from ...cluster.executors import Destination, Threads
 from ...cluster.progress import Progress
 from ...stages.errors import InputError
+from ...stages.pretrained.settings import Pretrained
 from ...storage import locations
 from ...storage.store import Store
 from ...storage.upkeep import estimate_size
@@ -31,8 +32,13 @@ LARGE_STORE_BYTES = 3 * 10**9
 
 
 @contextmanager
-def open_runner(execution: Execution, progress: Progress, client: Any = None) -> Iterator[Runner]:
-    """Open the store and the threads or workers that the options name, and check them."""
+def open_runner(
+    execution: Execution, progress: Progress, client: Any = None, models: Sequence[Pretrained] = ()
+) -> Iterator[Runner]:
+    """Open the store and the threads or workers that the options name, and check them.
+
+    Every worker must have the pretrained ``models``.
+    """
     if client is not None and execution.places:
         raise InputError(f"client says where to run, so leave out {execution.places[0]}.")
     report = execution.performance_report
@@ -55,7 +61,9 @@ def open_runner(execution: Execution, progress: Progress, client: Any = None) ->
                 threads = Threads(execution.threads or CPU_COUNT, progress)
                 yield Runner(Workspace(store, run), threads, progress, lease)
             else:
-                yield _on_workers(stack, execution, progress, client, Workspace(store, run), lease)
+                yield _on_workers(
+                    stack, execution, progress, client, Workspace(store, run), lease, models
+                )
         except KeyboardInterrupt:
             progress.say("Finished work is in the store, so the same command does only the rest.")
             raise
@@ -97,6 +105,7 @@ def _on_workers(
     client: Any,
     workspace: Workspace,
     lease: Lease,
+    models: Sequence[Pretrained],
 ) -> Runner:
     if client is None and not (execution.scheduler or execution.cluster):
         prepare_local_workers()
@@ -112,6 +121,8 @@ def _on_workers(
     else:
         expected = readiness.Expected(readiness.installation(), workspace.store, lease.name)
         check_workers(workers, expected)
+        for model in {model.checksum: model for model in models if model.checksum}.values():
+            readiness.refuse(workers.problems(model.problem))
         workspace = Workspace(workspace.store, workspace.run, expected)
         runner = Runner(
             workspace, workers, progress, lease, partial(check_files, workers), workers.on_any

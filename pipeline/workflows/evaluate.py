@@ -20,15 +20,18 @@ from ..data.candidates import build_vocabulary
 from ..data.dataset import (
     Dataset,
     load_dataset,
+    protocol_for,
     protocol_of,
     read_corpora,
     unknown_words,
+    with_weights,
 )
 from ..data.ingestion import Ingested
 from ..graphs.error_examples import error_examples_job, sample_errors
 from ..graphs.noise_conditions import plan_conditions
-from ..graphs.plan import Planned, Planner
+from ..graphs.plan import Planned, plan_evaluation
 from ..graphs.scoring import Outcome
+from ..graphs.systems import SystemPlanner
 from ..reports.result import Result
 from ..reports.run_folder import write_run
 from ..results.breakdowns import detailed
@@ -53,32 +56,34 @@ def run_experiment(
     systems = resolve_systems(experiment)
     protocol_of(experiment)  # Raises if it is mistyped.
     corpora = read_corpora(experiment, systems)
-    protocol = protocol_of(experiment, corpora[0].speakers_known)
+    protocol = protocol_for(experiment, corpora[0], systems)
     if protocol is not None:
         protocol.splits(corpora[0].clips, experiment.seed)  # Raises if it cannot apply.
-    recognizers = [recognizer for system in systems for recognizer in system.recognizers]
-    plugins = plugin_versions(recognizers)
+    systems = with_weights(systems, corpora[0], progress.say)
+    models = [model for system in systems for model in system.pretrained]
+    plugins = plugin_versions(r for system in systems for r in system.recognizers)
     vocabulary, warnings = build_vocabulary(
         experiment,
         {clip.word for clip in corpora[0].clips},
         {clip.word for clip in corpora[-1].clips},
-        any(recognizer.needs_lexicon for recognizer in recognizers),
+        systems,
     )
 
     with occupied(execution.out, progress, submitted) as folder:
-        with open_runner(execution, progress, client) as runner:
+        with open_runner(execution, progress, client, models) as runner:
             snrs_db, seed = experiment.snrs_db, experiment.seed
             conditions = plan_conditions(runner.workspace, experiment.test_noise, snrs_db, seed)
-            dataset = load_dataset(experiment, corpora, runner, execution.chunk_size)
-            planner = Planner(
+            dataset = load_dataset(experiment, corpora, protocol, runner, execution.chunk_size)
+            planner = SystemPlanner(
                 runner.workspace,
                 vocabulary,
+                systems,
                 precomputed=corpora[0].precomputed,
                 snrs_db=snrs_db,
                 seed=seed,
                 chunk_size=execution.chunk_size,
             )
-            planned = planner.evaluation(systems, conditions, dataset.folds)
+            planned = plan_evaluation(planner, systems, conditions, dataset.folds)
             evaluations = _evaluations(planned, runner, vocabulary.words, seed)
             warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
             result = Result(
@@ -99,7 +104,7 @@ def run_experiment(
             result,
             stage_seconds=dict(progress.seconds),
             wall_seconds=time.perf_counter() - started,
-            versions=package_versions() | plugins,
+            versions=package_versions(models) | plugins,
         )
         if folder is not None:
             write_run(folder, result)
@@ -125,6 +130,7 @@ def _evaluations(
                 outcome.predictions(clips, words, orders[system.adapt]),
                 outcome.tally,
                 recipe=system.recipe,
+                pretrained=tuple(dict.fromkeys(model.model for model in system.pretrained)),
                 family=system.family,
                 swept=system.swept,
                 noise=condition.noise,

@@ -1,9 +1,10 @@
 """A trained system on its own: loading it, and recognising with it as an evaluation would."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,10 @@ from threadpoolctl import threadpool_limits
 from ...stages.arrays import Array, Arrays, Audio, Frames
 from ...stages.decision import REJECTED, short_lists
 from ...stages.errors import InputError
-from ...stages.recognizer import Matcher, Recognizer, Search
+from ...stages.fusion import fuse
+from ...stages.pretrained.checkpoints import is_hub_name
+from ...stages.pretrained.settings import Pretrained
+from ...stages.recognizer import Recognizer, Search
 from ...stages.settings import Settings
 from ...stages.training import Context, Streams
 from ...storage import locations
@@ -24,14 +28,17 @@ from ...storage.store import Entry
 from ..common.errors import blamed_on
 from ..common.messages import listed
 from ..common.versions import package_versions
+from ..config import recipes
 from ..config.registry import plugin_names, plugin_versions
 from ..config.systems import System, build_system
 from ..data.audio_entries import sound_hash
 from ..graphs.context import vocabulary_entry, vocabulary_of
+from ..graphs.features import extract_clips
 from ..graphs.matching import score_clips
 
 BATCH_CLIPS = 256
-_PARTS = ("recognizer", "preselector")
+# In a model file, the parts of a system go by their prefix in the recipe, but for these two.
+_PART_NAMES = {"": "recognizer", "preselect.": "preselector"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class Model:
 
     system: System
     arrays: Sequence[Arrays]
-    """For each of the system's recognisers: the main one, then any preselector."""
+    """For each of the system's parts: itself, any members, then any preselector."""
     contexts: Sequence[Context]
     corpus: Mapping[str, Any]
     """What it was trained on: counts, a fingerprint, and ``dims`` (0 for audio)."""
@@ -106,7 +113,7 @@ class Model:
         Raises:
             InputError: Something other than an earlier model is there.
         """
-        context = self.contexts[0]
+        context, models = self.contexts[0], self.system.pretrained
         header = {
             "system": self.system.name,
             "recipe": self.system.recipe,
@@ -115,22 +122,24 @@ class Model:
             "speaker_count": context.speaker_count,
             "seed": context.seed,
             "algorithms": [[type(s).__name__, s.version] for s in _stages(self.system, context)],
-            "versions": package_versions() | plugin_versions(self.system.recognizers),
+            "versions": package_versions(models) | plugin_versions(self.system.recognizers),
+            "weights": {model.model: model.checksum for model in models if model.checksum},
         }
-        parts = dict(zip(_PARTS, self.arrays, strict=False))
-        for name, own in zip(_PARTS, self.contexts, strict=False):
+        parts = dict(zip(_part_names(self.system), self.arrays, strict=True))
+        for name, own in zip(_part_names(self.system), self.contexts, strict=True):
             parts[f"{name}-vocabulary"] = vocabulary_entry(own.vocabulary).arrays
         write_model(locations.absolute(location), header, parts)
 
     @cached_property
-    def _matchers(self) -> list[Matcher]:
-        matchers = []
-        for recognizer, arrays, context in zip(
-            self.system.recognizers, self.arrays, self.contexts, strict=True
-        ):
-            with blamed_on(recognizer, "its trained model"):
-                matchers.append(recognizer.matcher(dict(arrays), context))
-        return matchers
+    def _loaded(self) -> dict[int, Any]:
+        """By the ``id`` of each part: a fusion's weights, or a recogniser's matcher."""
+        loaded: dict[int, Any] = {}
+        parts = self.system.parts().values()
+        for part, arrays, context in zip(parts, self.arrays, self.contexts, strict=True):
+            with blamed_on(part.recognizer, "its trained model"):
+                own = dict(arrays)
+                loaded[id(part)] = own if part.members else part.recognizer.matcher(own, context)
+        return loaded
 
     def _batch(
         self, paths: Sequence[str], top: int, adapt: bool, channel: int | None
@@ -166,52 +175,65 @@ class Model:
         ]
 
     def _costs(self, sounds: Sequence[Audio | Frames], names: Sequence[str], adapt: bool) -> Array:
-        def scored(part: int, search: Search) -> Array:
-            recognizer = self.system.recognizers[part]
-            clips = [self._streams(recognizer, *pair) for pair in zip(sounds, names, strict=True)]
+        def costs(system: System, kept: Array | None) -> Array:
+            if chooser := system.preselector:
+                kept = short_lists(scores(chooser.system, None), chooser.count(len(self.words)))
+            loaded, recognizer = self._loaded[id(system)], system.recognizer
+            if system.members:
+                fused = fuse(loaded, [scores(member, kept) for member in system.members])
+                return fused if kept is None else np.where(kept[:, :, None], fused, np.inf)
+            clips, search = (
+                self._streams(recognizer, sounds, names),
+                Search(system.decision.k, kept),
+            )
             speakers = np.zeros(len(clips), int) if adapt else None
-            matcher, count = self._matchers[part], len(self.words)
-            return score_clips(recognizer, matcher, clips, names, count, search, speakers)
+            return score_clips(recognizer, loaded, clips, names, len(self.words), search, speakers)
 
-        kept = None
-        if chooser := self.system.preselector:
-            scores = chooser.decision.decide(scored(1, Search(chooser.decision.k))).scores
-            kept = short_lists(scores, chooser.count(len(self.words)))
-        return scored(0, Search(self.system.decision.k, kept))
+        def scores(system: System, kept: Array | None) -> Array:
+            return system.decision.decide(costs(system, kept)).scores
 
-    def _streams(self, recognizer: Recognizer, sound: Audio | Frames, name: str) -> Streams | None:
-        front_ends, streams = recognizer.front_ends(self.contexts[0].rate_hz), {}
+        return costs(self.system, None)
+
+    def _streams(
+        self, recognizer: Recognizer, sounds: Sequence[Any], names: Sequence[str]
+    ) -> list[Streams | None]:
+        front_ends = recognizer.front_ends(self.contexts[0].rate_hz)
+        clips: list[dict[str, Frames]] = [{} for _ in sounds]
         for stream in recognizer.test_streams():
-            with blamed_on(front_ends[stream], name):
-                own = (
-                    front_ends[stream].extract(sound).frames if isinstance(sound, Audio) else sound
-                )
-            streams[stream] = np.array(own, np.float32, order="C")
-        return streams if all(map(len, streams.values())) else None
+            frames = sounds
+            if not self.corpus["dims"]:
+                frames = [f.frames for f in extract_clips([front_ends[stream]], sounds, names)[0]]
+            for clip, own in zip(clips, frames, strict=True):
+                clip[stream] = np.array(own, np.float32, order="C")
+        return [clip if all(map(len, clip.values())) else None for clip in clips]
 
     def __repr__(self) -> str:
         return f"<Model {self.system.name}: {len(self.words):,} words>"
 
 
-def load_model(model: Location, *, allow_plugins: bool = False) -> Model:
+def load_model(
+    model: Location, *, allow_plugins: bool = False, encoder: Location | None = None
+) -> Model:
     """Read a model file.
 
     Args:
         model: The path or URL of a file that ``train`` or ``Model.save`` wrote.
         allow_plugins: Whether the model may name plug-ins, whose code is then imported.
+        encoder: Where its pretrained model is now, if that has moved since training.
 
     Returns:
         The model. Its ``warnings`` say if its code has changed since it was trained.
 
     Raises:
-        InputError: The file is damaged, is no model, or needs a plug-in that is not allowed.
+        InputError: The file is damaged, is no model, needs a plug-in that is not allowed, or
+            was trained with other pretrained weights than those at hand.
     """
     where = os.fspath(model)
     header, parts = read_model(where)
     try:
         check_plugins(header["recipe"], f"The model {where}", allow_plugins)
-        system = build_system(header["system"], header["recipe"])
-        names = _PARTS[: len(system.recognizers)]
+        system = _with_same_weights(header, where, os.fspath(encoder or ""))
+        names = _part_names(system)
         facts = [int(header[name]) for name in ("rate_hz", "speaker_count", "seed")]
         contexts = [Context(vocabulary_of(Entry(parts[f"{n}-vocabulary"])), *facts) for n in names]
         corpus = {**header["corpus"], "dims": int(header["corpus"]["dims"])}
@@ -227,6 +249,39 @@ def load_model(model: Location, *, allow_plugins: bool = False) -> Model:
     )
     arrays = [parts.get(name, {}) for name in names]
     return Model(system, arrays, contexts, corpus, [warning] if changed else [])
+
+
+def _with_same_weights(header: Mapping[str, Any], where: str, moved_to: str) -> System:
+    """The saved system, with the very weights that it was trained with."""
+    recipe, hashes = header["recipe"], dict(header.get("weights", {}))
+    say = partial(print, file=sys.stderr)
+    if moved_to:
+        found = Pretrained(model=moved_to).pinned(say)
+        if found.checksum not in hashes.values():
+            raise InputError(f"{where} was not trained with the weights in {moved_to}.")
+        for key, name in recipes.flatten(recipe).items():
+            if key.endswith(".model") and hashes.get(name) == found.checksum:
+                recipe = recipes.merged(recipe, recipes.nest(key, found.model))
+        hashes[found.model] = found.checksum
+    system = build_system(header["system"], recipe)
+    if not hashes:
+        return system
+    for model in system.pretrained:
+        if not (is_hub_name(model.model) or os.path.isdir(model.model)):
+            raise InputError(
+                f"{where} needs the model in {model.model}: give --encoder its folder."
+            )
+    system = system.with_weights(say)
+    if changed := [m.model for m in system.pretrained if hashes[m.model] != m.checksum]:
+        raise InputError(
+            f"{where} was trained with other weights than {changed[0]} now holds: give --encoder a "
+            "folder with those, or train it again."
+        )
+    return system
+
+
+def _part_names(system: System) -> list[str]:
+    return [_PART_NAMES.get(prefix, prefix.rstrip(".")) for prefix in system.parts()]
 
 
 def check_plugins(recipe: Mapping[str, Any], what: str, allowed: bool) -> None:

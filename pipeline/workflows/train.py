@@ -13,8 +13,8 @@ from ..common.messages import counted, listed
 from ..config.experiment import Execution, Experiment, merge_options, parse_options
 from ..config.overrides import resolve_systems
 from ..data.candidates import build_vocabulary
-from ..data.dataset import ingest_checked, read_corpora
-from ..graphs.plan import Planner
+from ..data.dataset import ingest_checked, read_corpora, with_weights
+from ..graphs.systems import SystemPlanner
 from ..graphs.training import load_model
 from ..reports.run_folder import load_run
 from ..runtime.execution import open_runner
@@ -68,29 +68,36 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
         check_replaceable(execution.out)
     (corpus,) = read_corpora(experiment, [system])
     labels = {clip.word for clip in corpus.clips}
-    needs_lexicon = any(recognizer.needs_lexicon for recognizer in system.recognizers)
-    vocabulary, warnings = build_vocabulary(experiment, labels, labels, needs_lexicon)
+    (system,) = with_weights([system], corpus, progress.say)
+    vocabulary, warnings = build_vocabulary(experiment, labels, labels, [system])
 
-    with open_runner(execution, progress, client) as runner:
+    with open_runner(execution, progress, client, system.pretrained) as runner:
         workspace = runner.workspace
         ingested = ingest_checked(corpus, experiment, runner, execution.chunk_size)
         recordings = ingested.recordings
-        planner = Planner(
+        planner = SystemPlanner(
             workspace,
             vocabulary,
+            [system],
             precomputed=corpus.precomputed,
             snrs_db=experiment.snrs_db,
             seed=experiment.seed,
             chunk_size=execution.chunk_size,
         )
         part = planner.training_part(recordings)
-        trained = [planner.train(part, system, recognizer) for recognizer in system.recognizers]
-        # Read in tasks, where the runner repairs a damaged entry.
-        jobs = [
-            Job("reduce", own.address.identity(), load_model, (own.address.key,), own.jobs)
-            for own in trained
+        trained = [planner.train(part, inner) for inner in system.parts().values()]
+        stored = [
+            [planner.fusion_weights(part, inner)] if inner.members else own.jobs
+            for inner, own in zip(system.parts().values(), trained, strict=True)
         ]
-        arrays = runner.compute(jobs)
+        # Read in tasks, where the runner repairs a damaged entry.
+        keys = [jobs[0].key if jobs else None for jobs in stored]
+        arrays = runner.compute(
+            [
+                Job("reduce", f"read {key}", load_model, (key,), jobs)
+                for key, jobs in zip(keys, stored, strict=True)
+            ]
+        )
         contexts = [own.address.context.load(workspace) for own in trained]
         first = next(iter(recordings))
         dims = workspace.attributes(first.chunk.job.key)["dims"][first.row]

@@ -1,6 +1,6 @@
 """Each system's costs on a small made-up corpus, recorded beside the versions of its stages.
 
-``python tests/support/golden.py SYSTEM...`` records a new system, or one with a raised version.
+``make golden SYSTEMS=...`` records a new system, or one with a raised version.
 """
 
 import json
@@ -12,6 +12,7 @@ import numpy as np
 import soundfile
 from scipy import signal
 
+from support import tiny_models
 from wordbench.pipeline import train
 
 FOLDER = Path(__file__).parents[1] / "golden"
@@ -70,7 +71,7 @@ def measure(system, folder):
             folder / "train",
             pattern="{word}_{speaker}_{take}.wav",
             system=system,
-            set=SMALL.get(system, {}),
+            set=SMALL.get(system, {}) | tiny_models.settings_for(system, folder),
             lexicon=folder / "lexicon.txt",
             adapt=adapt,
             store=folder / "store",

@@ -2,6 +2,7 @@ import pytest
 
 from support.speech import spoken
 from wordbench.pipeline.config.experiment import Experiment
+from wordbench.pipeline.config.overrides import resolve_systems
 from wordbench.pipeline.data.candidates import build_vocabulary
 from wordbench.pipeline.data.pronunciations import pronounce
 from wordbench.stages.errors import InputError
@@ -83,7 +84,8 @@ def test_errors_name_the_word(lexicon, text, label, language, message):
 def test_training_labels_are_pronounced_and_homophones_pointed_out(tmp_path):
     (tmp_path / "words.txt").write_text("right\nwrite\nleft\n")
     experiment = Experiment(corpus="unused", vocabulary=tmp_path / "words.txt")
-    vocabulary, warnings = build_vocabulary(experiment, {"go home"}, {"left"}, True)
+    systems = resolve_systems(experiment.model_copy(update={"system": ("coarse",)}))
+    vocabulary, warnings = build_vocabulary(experiment, {"go home"}, {"left"}, systems)
     assert vocabulary.words == ("left", "right", "write")
     assert vocabulary.lexicon.keys() == {*vocabulary.words, "go home", "go", "home"}
     assert len(warnings) == 1 and "right/write" in warnings[0]

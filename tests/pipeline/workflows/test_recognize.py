@@ -6,6 +6,7 @@ import pytest
 import soundfile
 from click.testing import CliRunner
 
+from support import tiny_models
 from support.speech import read_rows, write_rows
 from wordbench.pipeline import InputError, evaluate, load_model, train
 from wordbench.pipeline.cli import wordbench
@@ -47,6 +48,8 @@ def model(halves, tmp_path_factory):
 def test_a_saved_model_answers_as_the_evaluation_did(halves, tmp_path, options):
     if options.get("system") == "pocketsphinx":
         pytest.importorskip("pocketsphinx")
+    if "system" in options:
+        options = options | {"set": tiny_models.settings_for(options["system"], tmp_path)}
     rows = list(evaluate(halves[0], test=halves[1], **options).evaluations[0].predictions)[::-1]
     train(halves[0], out=tmp_path / "model", **options)
     answers = load_model(tmp_path / "model").recognize(*(row.path for row in rows))

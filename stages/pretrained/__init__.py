@@ -1,0 +1,1 @@
+"""Pretrained models. Only the modules that run a network import torch, and only when needed."""

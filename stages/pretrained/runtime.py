@@ -1,0 +1,156 @@
+"""How networks are run: loaded once in a process, one clip at a time, on one thread.
+
+A product that spans several clips could round a clip differently in another batch, and so could
+another number of threads. Dask's threads supply the parallelism: torch releases Python's lock.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import torch
+from cachetools import LRUCache
+from safetensors import SafetensorError, safe_open
+from torch import Tensor
+from torch.nn import functional
+
+from ..errors import InputError
+from .checkpoints import Checkpoint
+from .settings import Pretrained
+
+Network = TypeVar("Network")
+
+# oneDNN lays weights out for products of about this many rows.
+_USUAL_ROWS = 64
+_loaded: LRUCache[tuple[Any, ...], Any] = LRUCache(6)
+_loading = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """Where and how precisely a network computes."""
+
+    device: str
+    bfloat16: bool
+
+    def linear(self, weight: Tensor, bias: Tensor | None = None) -> "Linear":
+        return Linear(weight, bias, self)
+
+    def tensor(self, values: Any) -> Tensor:
+        """A float32 copy on the device."""
+        return torch.as_tensor(values).to(self.device, torch.float32, copy=True)
+
+
+class Linear(torch.nn.Module):  # type: ignore[misc]
+    """``x @ weight.T + bias``, from float32 to float32.
+
+    In bfloat16 the operands and the result are rounded, and the sums are float32. A processor
+    without those instructions rounds at the same places, so that it gives nearly the same numbers.
+    """
+
+    def __init__(self, weight: Tensor, bias: Tensor | None, arithmetic: Arithmetic) -> None:
+        super().__init__()
+        on_cpu = arithmetic.device == "cpu"
+        self._rounding = torch.bfloat16 if arithmetic.bfloat16 else torch.float32
+        self._dtype = torch.float32 if on_cpu and not has_bfloat16() else self._rounding
+        self._packed = on_cpu and self._dtype == torch.bfloat16
+        self._weight = self._rounded(weight.detach().to(arithmetic.device)).contiguous()
+        self._bias = None if bias is None else self._rounded(bias.detach().to(arithmetic.device))
+        if self._packed:  # Otherwise oneDNN would lay the weights out again for every clip.
+            self._weight = torch.ops.mkldnn._reorder_linear_weight(self._weight, _USUAL_ROWS)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.unconverted(x).float()
+
+    def unconverted(self, x: Tensor) -> Tensor:
+        """The result in the precision of the product."""
+        x = self._rounded(x)
+        if self._packed:
+            y = torch.ops.mkldnn._linear_pointwise(x, self._weight, self._bias, "none", [], "")
+        else:
+            y = functional.linear(x, self._weight, self._bias).to(self._rounding)
+        return y
+
+    def _rounded(self, values: Tensor) -> Tensor:
+        return values.to(self._rounding).to(self._dtype)
+
+
+class Weights:
+    """A checkpoint's tensors, each read when it is asked for."""
+
+    def __init__(self, checkpoint: Checkpoint, arithmetic: Arithmetic) -> None:
+        self.config, self.arithmetic, self._model = checkpoint.config, arithmetic, checkpoint.name
+        self._files: dict[str, tuple[Path, str]] = {}
+        for path in checkpoint.weight_files:
+            with safe_open(path, "pt") as file:
+                self._files |= {name.removeprefix("model."): (path, name) for name in file.keys()}  # noqa: SIM118
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
+    def __getitem__(self, name: str) -> Tensor:
+        if name not in self._files:
+            raise InputError(f"The model {self._model} lacks the weights {name}: use a whole one.")
+        path, stored_name = self._files[name]
+        # Opened anew each time, so that the mapped pages of the file do not add up in memory.
+        with safe_open(path, "pt") as file:
+            return self.arithmetic.tensor(file.get_tensor(stored_name))
+
+    def linear(self, *names: str) -> Linear:
+        """One product that gives the outputs of the named layers side by side."""
+        weights = [self[f"{name}.weight"].flatten(1) for name in names]
+        biases = [
+            self[f"{name}.bias"] if f"{name}.bias" in self else weight.new_zeros(len(weight))
+            for name, weight in zip(names, weights, strict=True)
+        ]
+        return self.arithmetic.linear(torch.cat(weights), torch.cat(biases))
+
+    def layer_norm(self, name: str) -> Callable[[Tensor], Tensor]:
+        weight, bias = self[f"{name}.weight"], self[f"{name}.bias"]
+        return lambda x: functional.layer_norm(x, weight.shape, weight, bias)
+
+
+@cache
+def has_bfloat16() -> bool:
+    """Whether the processor multiplies bfloat16 itself."""
+    return bool(torch.backends.mkldnn.is_available() and torch.cpu._is_avx512_bf16_supported())
+
+
+def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -> Network:
+    """``build(checkpoint, arithmetic, *arguments)``, made once in a process for all its threads."""
+    device = settings.device
+    if device != "cpu":
+        if device == "cuda" and not torch.cuda.is_available():
+            raise InputError("encoder.device is cuda, but torch finds no GPU: set it to auto.")
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+    arithmetic = Arithmetic(device, settings.precision == "bfloat16")
+    key = (build, settings.checksum or settings.checkpoint().checksum, arithmetic, *arguments)
+    with _loading, one_thread():
+        if key not in _loaded:
+            checkpoint = settings.checkpoint()
+            try:
+                _loaded[key] = build(checkpoint, arithmetic, *arguments)
+            except SafetensorError as error:
+                raise InputError(
+                    f"The weights in {checkpoint.folder} are damaged ({error}): delete them, and "
+                    "fetch or copy the model again."
+                ) from error
+        return cast(Network, _loaded[key])
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Run torch on the calling thread alone, without gradients."""
+    threads = torch.get_num_threads()
+    if threads > 1:
+        torch.set_num_threads(1)
+    try:
+        with torch.inference_mode():
+            yield
+    finally:
+        if threads > 1:
+            torch.set_num_threads(threads)

@@ -1,0 +1,1 @@
+"""``wav2vec2``: a CTC model scores each word of the vocabulary from its letters."""

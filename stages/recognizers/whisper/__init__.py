@@ -1,0 +1,1 @@
+"""``whisper``: Whisper's decoder scores each word of the vocabulary from its spelling."""
