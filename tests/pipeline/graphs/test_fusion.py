@@ -28,7 +28,7 @@ def test_a_fusion_reuses_its_members_costs(corpus, tmp_path):
     before = stored_costs()
     weights = {"members.dtw.weight": 1, "members.etp.weight": 0}
     fused = evaluate(corpus, system="dtw+etp", set=weights, store=tmp_path)
-    assert stored_costs() == before + before // 2
+    assert stored_costs() == before + 4  # The fused costs of each fold, and nothing else.
     assert [p.predicted for p in predictions(fused)[0]] == [
         p.predicted for p in predictions(apart)[0]
     ]

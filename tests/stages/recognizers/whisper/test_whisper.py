@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -10,12 +12,14 @@ from wordbench.stages.recognizers.whisper.tokens import Tokens
 
 WORDS = ("go", "gone", "7", "turn_left")
 EVERYTHING = {"beam": 1e6, "most_tokens": 10**6, "width": 5, "context_s": 4}
+# eSpeak NG says a word a little differently each time.
+heard_once = cache(spoken)
 
 
 def costs(model, words, said="go", search=None, **decoding):
     whisper = Whisper(encoder={"model": model, "precision": "float32"}, decoding=decoding)
     matcher = whisper.matcher({}, Context(Vocabulary(words, language="en-us"), 16000, 0))
-    frames = whisper.front_ends(16000)["features"].extract(spoken(said)).frames
+    frames = whisper.front_ends(16000)["features"].extract(heard_once(said)).frames
     return matcher.costs([{"features": frames}], search or Search())[0]
 
 
@@ -26,7 +30,7 @@ def tokens_of(model, language="en-us"):
 def test_the_tree_agrees_with_teacher_forcing_in_transformers(tiny):
     torch, transformers = tiny_models.libraries()
     model = transformers.WhisperForConditionalGeneration.from_pretrained(tiny("whisper")).eval()
-    samples = padded(SpeechSamples().extract(spoken("go")).frames, 0.3, 0.2, 4)
+    samples = padded(SpeechSamples().extract(heard_once("go")).frames, 0.3, 0.2, 4)
     extractor = transformers.WhisperFeatureExtractor(chunk_length=4)
     heard = extractor(samples, sampling_rate=16000, return_tensors="pt").input_features
     tokens = tokens_of(tiny("whisper"))
