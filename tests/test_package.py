@@ -17,7 +17,7 @@ MAY_IMPORT = {
 }
 BARRED = {"stages": {"dask", "distributed", "zarr"}, "storage": {"dask", "distributed"}}
 PLAIN_DATA = {"arrays", "errors", "limits", "vocabulary"}
-FLOW = ("common", "config", "runtime", "data results", "graphs reports", "workflows", "api cli")
+FLOW = ("common", "config", "runtime", "results", "data", "graphs reports", "workflows", "api cli")
 BUILT_ON = {"best": "dtw"}
 
 

@@ -38,8 +38,10 @@ def explained(name: str) -> str:
     owners: dict[str, Any] = {}
     for prefix, part in system.parts().items():
         owners[prefix.rstrip(".")] = None if part.members else part.recognizer
-        owners |= {f"{prefix}decision": part.decision, f"{prefix}fusion": part.fusion}
-        if not part.members and takes_encoder(type(part.recognizer)):
+        owners[f"{prefix}decision"] = part.decision
+        if part.members:
+            owners[f"{prefix}fusion"] = part.fusion
+        elif takes_encoder(type(part.recognizer)):
             owners[prefix + ENCODER] = dict(part.recognizer)["features"]
     lines = _table({"format": RECIPE_FORMAT, **recipe}, "", owners[""], owners)
     return "\n".join(lines) + "\n"

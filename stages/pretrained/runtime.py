@@ -146,11 +146,9 @@ def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -
 def one_thread() -> Iterator[None]:
     """Run torch on the calling thread alone, without gradients."""
     threads = torch.get_num_threads()
-    if threads > 1:
-        torch.set_num_threads(1)
+    torch.set_num_threads(1)  # Even if torch has one already: MKL keeps a count of its own.
     try:
         with torch.inference_mode():
             yield
     finally:
-        if threads > 1:
-            torch.set_num_threads(threads)
+        torch.set_num_threads(threads)

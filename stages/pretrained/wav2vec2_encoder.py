@@ -7,6 +7,7 @@ from typing import Any
 import torch
 import transformers
 from torch import Tensor
+from torch.nn.utils import parametrize
 
 from ..arrays import Array
 from ..errors import InputError
@@ -25,6 +26,9 @@ class Wav2Vec2Encoder:
         self._model = _load(checkpoint, with_head=depth is None).to(arithmetic.device)
         encoder = self._model.base_model.encoder
         encoder.layers = encoder.layers[:depth]
+        positions = encoder.pos_conv_embed.conv
+        if parametrize.is_parametrized(positions):  # Its weights would be normalised for each clip.
+            parametrize.remove_parametrizations(positions, "weight")
         self._seen = threading.local()
         for layer in encoder.layers if depth else ():
             layer.register_forward_hook(self._keep)

@@ -9,6 +9,7 @@ from wordbench.pipeline import Context, InputError, Search, Vocabulary, evaluate
 from wordbench.stages.pretrained.speech import SpeechSamples, padded
 from wordbench.stages.recognizers.whisper.recognizer import Whisper
 from wordbench.stages.recognizers.whisper.tokens import Tokens
+from wordbench.storage.audio import read_audio
 
 WORDS = ("go", "gone", "7", "turn_left")
 EVERYTHING = {"beam": 1e6, "most_tokens": 10**6, "width": 5, "context_s": 4}
@@ -16,10 +17,10 @@ EVERYTHING = {"beam": 1e6, "most_tokens": 10**6, "width": 5, "context_s": 4}
 heard_once = cache(spoken)
 
 
-def costs(model, words, said="go", search=None, **decoding):
+def costs(model, words, audio=None, search=None, **decoding):
     whisper = Whisper(encoder={"model": model, "precision": "float32"}, decoding=decoding)
     matcher = whisper.matcher({}, Context(Vocabulary(words, language="en-us"), 16000, 0))
-    frames = whisper.front_ends(16000)["features"].extract(heard_once(said)).frames
+    frames = whisper.front_ends(16000)["features"].extract(audio or heard_once("go")).frames
     return matcher.costs([{"features": frames}], search or Search())[0]
 
 
@@ -94,9 +95,8 @@ def test_one_speaker_needs_no_protocol(tiny, own_corpus):
 
 
 @pytest.mark.parametrize("mode", ["vocabulary", "free"])
-def test_real_weights_hear_a_numeral(mode):
-    found = costs(
-        tiny_models.real("openai/whisper-base"), ("11", "7", "heaven"), "seven", mode=mode
-    )
+def test_real_weights_hear_a_numeral(mode, shared):
+    seven = read_audio(str(shared / "corpora" / "fsdd" / "7_jackson_0.wav"))
+    found = costs(tiny_models.real("openai/whisper-base"), ("11", "7", "heaven"), seven, mode=mode)
     assert found.argmin() == 1
     assert np.isfinite(found).sum() == (1 if mode == "free" else 3)
