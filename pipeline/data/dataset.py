@@ -9,7 +9,7 @@ from ...storage.corpora import Corpus, Skipped, read_corpus
 from ..common.messages import counted, listed
 from ..config.experiment import Experiment
 from ..config.systems import System
-from ..runtime.jobs import Runner
+from ..runtime.runner import Runner
 from .bandwidth import bandwidth_warnings
 from .ingestion import Ingested, ingest
 from .protocols import Fold, Protocol, leaks
@@ -120,7 +120,7 @@ def load_dataset(
         warnings.append(
             f"The protocol {experiment.protocol} needs speaker labels, so {protocol} was used."
         )
-    warnings += bandwidth_warnings([r for corpus in ingested for r in corpus.recordings])
+    warnings += bandwidth_warnings([corpus.recordings for corpus in ingested])
     warnings += [warning for corpus in ingested for warning in corpus.warnings]
     warnings += leaks(folds, protocol is not None and protocol.shares_speakers)
     untested = sum(len(corpus.recordings) for corpus in ingested) - sum(len(f.test) for f in folds)
@@ -138,7 +138,7 @@ def unknown_words(
     unheard: list[str] = []
     for fold in folds:
         heard = set(fold.train.labels("word"))
-        for word in (recording.clip.word for recording in fold.test):
+        for word in (clip.word for clip in fold.test.clips()):
             if word not in vocabulary.index:
                 outside.append(word)
             elif word not in heard:

@@ -39,7 +39,7 @@ def print_inspection(ingested: Ingested, findings: Sequence[Finding], everything
             out.print(f"  {item}", soft_wrap=True)
         if not everything and len(items) > EXAMPLES:
             out.print(f"  and {len(items) - EXAMPLES:,} more")
-    warnings = [*ingested.corpus.warnings, *bandwidth_warnings(list(recordings))]
+    warnings = [*ingested.corpus.warnings, *bandwidth_warnings([recordings])]
     if not known:
         warnings.append(
             "The speakers are unknown, so no figure on this corpus will hold for new speakers. "

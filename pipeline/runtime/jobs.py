@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, TypeVar
 
 from ...storage.store import digest
@@ -90,10 +89,3 @@ def dependencies_first(
 
 def _merge(_workspace: Workspace, values: list[Any], merge: Callable[[list[Any]], Any]) -> Any:
     return merge(values)
-
-
-def __getattr__(name: str) -> Any:
-    """Give ``Runner`` under its old path, until every importer has followed it to ``runner``."""
-    if name != "Runner":
-        raise AttributeError(name)
-    return import_module(".runner", __package__).Runner

@@ -37,9 +37,9 @@ from ..reports.run_folder import write_run
 from ..results.breakdowns import detailed
 from ..results.result import CorpusSummary, ErrorExample, Evaluation
 from ..runtime.execution import open_runner
-from ..runtime.jobs import Runner
 from ..runtime.large_runs import ready_for_many_clips
 from ..runtime.occupancy import occupied
+from ..runtime.runner import Runner
 
 MOST_ERROR_EXAMPLES = 24
 
@@ -121,8 +121,9 @@ def _evaluations(
     for plan, outcome in zip(planned, outcomes, strict=True):
         system, condition = plan.system, plan.condition
         if system.adapt not in orders:
-            paths = [clip.path for clip in plan.clips()]
-            orders[system.adapt] = np.array(sorted(range(len(paths)), key=paths.__getitem__))
+            batches = (batch for fold in plan.folds for batch in fold.batches)
+            paths = (clip.path for batch in batches for clip in batch.recordings.clips())
+            orders[system.adapt] = np.argsort(np.fromiter(paths, object), kind="stable")
         evaluations.append(
             Evaluation(
                 system.name,
@@ -201,7 +202,7 @@ def _method_warnings(systems: Sequence[System], dataset: Dataset) -> list[str]:
 def _groups(dataset: Dataset) -> dict[str, dict[str, str]]:
     groups: dict[str, dict[str, str]] = {}
     for fold in dataset.folds:
-        for recording in fold.test:
-            for column, value in recording.clip.groups.items():
-                groups.setdefault(column, {})[recording.clip.path] = value
+        for clip in fold.test.clips():
+            for column, value in clip.groups.items():
+                groups.setdefault(column, {})[clip.path] = value
     return groups

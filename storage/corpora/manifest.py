@@ -1,6 +1,7 @@
 """A table with a row for each clip."""
 
 import re
+from functools import cache
 
 from ...stages.errors import InputError
 from ..tables import Required, Table, header_key, read_table
@@ -85,6 +86,12 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
             f"{table.location} has no column headed 'speaker'. If one of "
             f"{some(list(map(repr, groups)))} names the speakers, head it so."
         )
+
+    @cache
+    def shared_groups(*values: str) -> dict[str, str]:
+        """Rows with equal values share one table, which saves a large corpus much memory."""
+        return {name: value for name, value in zip(groups, values, strict=True) if value}
+
     clips, skipped = [], []
     for row, file in enumerate(files):
         start_s, end_s = spans[row]
@@ -113,7 +120,7 @@ def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder)
                 end_s,
                 parse_channel(channels[row], table.place(row)) if channels[row] else None,
                 splits[row],
-                {name: cells[row] for name, cells in groups.items() if cells[row]},
+                shared_groups(*[cells[row] for cells in groups.values()]),
                 table.lines[row],
             )
         )
