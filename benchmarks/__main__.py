@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 QUICK = ("kernel", "features", "whole_job", "sweeps", "profiles")
-LONG = ("accuracy", "ablation", "alignment", "decoding", "preselection", "scale")
+LONG = ("accuracy", "adaptation", "ablation", "alignment", "decoding", "preselection", "scale")
 
 
 def main() -> None:

@@ -4,13 +4,15 @@ Numba's auto-vectoriser does not keep a tile of sums in registers. LLVM's own ve
 compile for any processor. Everything here runs while a kernel is compiled, not while it runs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
+from numba.extending import intrinsic
 
 FEATURES = frozenset(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
 """The instruction sets that Numba compiles for, such as ``+avx2``."""
@@ -181,6 +183,30 @@ def when(condition: Value) -> Iterator[None]:
     """Emit ``if condition`` around the body of the ``with``, laid out as the rarer case."""
     with condition.builder.if_then(condition.raw, likely=False):
         yield
+
+
+def vector_code(emit: Callable[..., None]) -> Callable[..., None]:
+    """Let kernels call the code that ``emit`` writes, with numbers and arrays as its values."""
+
+    def typed(_: Any, *kinds: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            emit(*unpacked(context, builder, kinds, arguments[0]))
+
+        return types.void(types.StarArgTuple(kinds)), generate
+
+    compiled: Callable[..., None] = intrinsic(typed)
+    return compiled
+
+
+def unpacked(context: Any, builder: Any, kinds: Any, arguments: Any) -> list[Value]:
+    """An intrinsic's tuple of arguments, with each array as a pointer to its data."""
+    items = [builder.extract_value(arguments, position) for position in range(len(kinds))]
+    return [
+        Value(builder, context.make_array(kind)(context, builder, raw).data)
+        if isinstance(kind, types.Array)
+        else Value(builder, raw)
+        for kind, raw in zip(kinds, items, strict=True)
+    ]
 
 
 def transpose(rows: list[Value]) -> list[Value]:

@@ -5,17 +5,16 @@ patterns are reassigned and centres recomputed until nothing moves, and so on un
 enough clusters or none is too wide.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Array, Frames, evenly_spaced
+from ..packing import Packed
 from ..settings import Settings
-
-MAX_REASSIGNMENTS = 20
 
 
 class Space(Protocol):
@@ -27,12 +26,16 @@ class Space(Protocol):
     def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
         """``(patterns, centres)``."""
 
-    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
-        """The mean of the patterns, each aligned to ``centre``."""
+    def averages(
+        self, patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames]
+    ) -> Sequence[Frames]:
+        """The mean of each cluster's patterns, aligned to its centre. An empty one keeps that."""
 
 
 class Clustering(Settings):
     """How modified K-means reduces each word's clips to templates."""
+
+    version: ClassVar[int] = 2
 
     count: int = Field(12, ge=0)
     """Each word gets at most this many templates. 0 makes every training clip a template."""
@@ -70,76 +73,48 @@ def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> C
     if settings.count == 0 or (len(patterns) <= settings.count and settings.threshold == 0):
         return Clusters(list(patterns), np.arange(len(patterns)))
     chosen = evenly_spaced(len(patterns), max(settings.sample, settings.count))
-    sample = [patterns[index] for index in chosen]
+    sample = patterns if len(chosen) == len(patterns) else _some(patterns, chosen)
     heads, assignment = partition(space.pairwise(sample), settings)
-    centres = [sample[head] for head in heads]
+    centres = _some(sample, heads)
     if settings.centre == "average":
-        centres = _averages(sample, assignment, centres, space)
+        centres = getattr(space, "averages", unwarped_averages)(sample, assignment, centres)
     if len(sample) < len(patterns):
         assignment = space.distances(patterns, centres).argmin(axis=1)
     if settings.centre == "average":
         for _ in range(settings.averaging_passes - (len(sample) == len(patterns))):
-            centres = _averages(patterns, assignment, centres, space)
-    return Clusters(centres, assignment)
+            centres = getattr(space, "averages", unwarped_averages)(patterns, assignment, centres)
+    return Clusters(list(centres), assignment)
 
 
-def partition(distances: Array, settings: Clustering) -> tuple[list[int], Array]:
+def partition(distances: Array, settings: Clustering) -> tuple[Array, Array]:
     """The member at the centre of each cluster, and each pattern's cluster."""
-    distances = _finite(distances)
-    assignment = np.zeros(len(distances), np.intp)
-    central = np.max if settings.centre == "minimax" else np.sum
-    heads = _heads(distances, assignment, 1, central)
-    while len(heads) < settings.count:
-        members = [np.flatnonzero(assignment == index) for index in range(len(heads))]
-        widths = [
-            _width(distances, inside, head, settings.split)
-            for inside, head in zip(members, heads, strict=True)
-        ]
-        widest = int(np.argmax(widths))
-        if widths[widest] <= (settings.threshold if len(heads) >= settings.min_count else 0):
-            break
-        inside = members[widest]
-        first, second = divmod(int(distances[np.ix_(inside, inside)].argmax()), len(inside))
-        heads[widest] = int(inside[first])
-        heads.append(int(inside[second]))
-        for _ in range(MAX_REASSIGNMENTS):
-            assignment = distances[:, heads].argmin(axis=1)
-            assignment[heads] = np.arange(len(heads))
-            previous, heads = heads, _heads(distances, assignment, len(heads), central)
-            if heads == previous:
-                break
-    return heads, assignment
+    from .partition_kernels import AVERAGE, LARGEST, TOTAL, split_clusters
+
+    return split_clusters(
+        np.array(distances, np.float64, order="C"),
+        settings.count,
+        settings.min_count,
+        settings.threshold,
+        {"total": TOTAL, "average": AVERAGE, "largest": LARGEST}[settings.split],
+        settings.centre == "minimax",
+    )
 
 
-def _finite(distances: Array) -> Array:
-    """Pairs without a path count as twice the farthest pair that has one."""
-    reachable = np.isfinite(distances)
-    far = 2 * distances.max(initial=0, where=reachable) or 1.0
-    finite = np.where(reachable, np.maximum(distances, 0), far)
-    np.fill_diagonal(finite, 0)
-    return finite
+def unwarped_averages(
+    patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames]
+) -> Sequence[Frames]:
+    """``Space.averages`` for patterns that all have one shape."""
+    members = (assignment == np.arange(len(centres))[:, None]).astype(np.float64)
+    flat = Packed.of(patterns).frames.reshape(len(patterns), -1)
+    counts = members.sum(axis=1, keepdims=True)
+    means = (members @ flat / np.maximum(counts, 1)).astype(np.float32)
+    return [
+        mean.reshape(centre.shape) if count else centre
+        for mean, centre, count in zip(means, centres, counts.ravel().tolist(), strict=True)
+    ]
 
 
-def _heads(
-    distances: Array, assignment: Array, count: int, central: Callable[..., Array]
-) -> list[int]:
-    spread = central(distances * (assignment[:, None] == assignment), axis=0)
-    own = np.where(assignment == np.arange(count)[:, None], spread, np.inf)
-    return [int(head) for head in own.argmin(axis=1)]
-
-
-def _width(distances: Array, members: Array, head: int, split: str) -> float:
-    if split == "largest":
-        return float(distances[np.ix_(members, members)].max())
-    total = float(distances[members, head].sum())
-    return total if split == "total" else total / max(1, len(members) - 1)
-
-
-def _averages(
-    patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames], space: Space
-) -> list[Frames]:
-    averages = []
-    for index, centre in enumerate(centres):
-        members = [patterns[member] for member in np.flatnonzero(assignment == index).tolist()]
-        averages.append(space.average(members, centre) if members else centre)
-    return averages
+def _some(patterns: Sequence[Frames], indices: Array) -> Sequence[Frames]:
+    if isinstance(patterns, Packed):
+        return patterns.take(indices)
+    return [patterns[index] for index in indices.tolist()]

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Arrays, Frames, offsets_of
+from ..arrays import Array, Arrays, Frames, kernel_input, offsets_of
 from ..errors import InputError
+from ..packing import Packed
 from ..training import Statistics
 
 
@@ -15,7 +16,7 @@ from ..training import Statistics
 class Templates:
     """Patterns, and the index of the word that each stands for."""
 
-    patterns: list[Frames]
+    patterns: Packed
     words: Array
 
     @staticmethod
@@ -26,7 +27,7 @@ class Templates:
             return Statistics()
         return Statistics(
             rows={
-                "frames": np.concatenate(patterns),
+                "frames": Packed.of(patterns).frames,
                 "lengths": np.array([len(pattern) for pattern in patterns]),
                 "words": np.repeat(list(centres), [len(group) for group in centres.values()]),
             }
@@ -46,7 +47,7 @@ class Templates:
 
     @classmethod
     def of(cls, model: Arrays) -> Self:
-        return cls(np.split(model["frames"], model["offsets"][1:-1]), model["words"])
+        return cls(Packed(kernel_input(model["frames"]), model["offsets"]), model["words"])
 
     def lowest_by_word(self, distances: Array, word_count: int, neighbours: int) -> Array:
         """``(clips, templates)`` distances as each word's lowest few: ``(clips, words, n)``."""

@@ -135,3 +135,27 @@ def speech_blocks(
     start = _past_fricative(level_db, crossings, start, -1, audible, fricative)
     end = _past_fricative(level_db, crossings, end, 1, audible, fricative)
     return start, end + 1
+
+
+@kernel
+def speech_ranges(
+    samples: Array,
+    offsets: Array,
+    block: int,
+    rate_hz: int,
+    range_db: float,
+    above_noise_db: float,
+    gap: int,
+    fricative: int,
+) -> Array:
+    """``(clips, 2)``: the ``speech_blocks`` of each of the packed clips."""
+    ranges = np.zeros((len(offsets) - 1, 2), np.int64)
+    for clip in range(len(ranges)):
+        if offsets[clip + 1] - offsets[clip] >= block:
+            energy_db, crossings = contours(
+                samples[offsets[clip] : offsets[clip + 1]], block, rate_hz
+            )
+            ranges[clip, 0], ranges[clip, 1] = speech_blocks(
+                energy_db, crossings, range_db, above_noise_db, gap, fricative
+            )
+    return ranges

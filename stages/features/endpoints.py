@@ -1,10 +1,13 @@
 """Where the word starts and ends, by energy and zero crossings (Rabiner and Sambur, 1975)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from pydantic import Field
 
 from ..arrays import Audio, kernel_input
+from ..packing import Packed
 from ..settings import Settings
 from .front_end import resample
 
@@ -40,27 +43,44 @@ class Endpoints(Settings):
 
         With ``rate_hz`` it is resampled, after the digital silence that this would smear is cut.
         """
-        from . import endpoint_search
+        return self.find_batch([audio], rate_hz or audio.rate_hz)[0]
 
-        samples = kernel_input(audio.samples)
-        first, last = endpoint_search.sounding_span(samples)
-        if (last - first) * 1000 < 3 * BLOCK_MS * audio.rate_hz:
-            return None
-        rate_hz = rate_hz or audio.rate_hz
-        samples = samples[first:last]
-        if len(samples) < len(audio.samples):
-            samples = samples - samples.mean()
-        samples = resample(Audio(samples, audio.rate_hz), rate_hz).samples
+    def find_batch(self, clips: Sequence[Audio], rate_hz: int) -> list[Speech | None]:
+        """``find`` for each clip, with one search for them all."""
+        from .endpoint_search import speech_ranges
+
+        sounding = [_sounding(audio, rate_hz) for audio in clips]
+        packed = Packed.of([part.audio.samples for part in sounding])
         block = max(1, round(rate_hz * BLOCK_MS / 1000))
-        start, stop = endpoint_search.speech_blocks(
-            *endpoint_search.contours(samples, block, rate_hz),
+        ranges = speech_ranges(
+            packed.frames,
+            packed.offsets,
+            block,
+            rate_hz,
             self.range_db,
             self.above_noise_db,
             round(self.max_gap_ms / BLOCK_MS),
             round(self.fricative_ms / BLOCK_MS),
         )
-        if start == stop:
-            return None
-        margin = round(self.margin_ms * rate_hz / 1000) if self.enabled else len(samples)
-        start, stop = max(0, start * block - margin), stop * block + margin
-        return Speech(Audio(samples[start:stop], rate_hz), first / audio.rate_hz + start / rate_hz)
+        margin = round(self.margin_ms * rate_hz / 1000) if self.enabled else len(packed.frames)
+        found: list[Speech | None] = []
+        for part, (first, last) in zip(sounding, ranges.tolist(), strict=True):
+            start, stop = max(0, first * block - margin), last * block + margin
+            audio = Audio(part.audio.samples[start:stop], rate_hz)
+            found.append(Speech(audio, part.onset_s + start / rate_hz) if first < last else None)
+        return found
+
+
+def _sounding(audio: Audio, rate_hz: int) -> Speech:
+    """The clip at that rate, without digital silence at its ends; empty if too little is left."""
+    samples = np.asarray(audio.samples, np.float32)
+    first, last = 0, len(samples)
+    if last > 1 and (samples[0] == samples[1] or samples[-1] == samples[-2]):
+        from .endpoint_search import sounding_span
+
+        first, last = sounding_span(kernel_input(samples))
+    if (last - first) * 1000 < 3 * BLOCK_MS * audio.rate_hz:
+        return Speech(Audio(samples[:0], rate_hz), 0.0)
+    if last - first < len(samples):
+        samples = samples[first:last] - samples[first:last].mean()
+    return Speech(resample(Audio(samples, audio.rate_hz), rate_hz), first / audio.rate_hz)

@@ -1,29 +1,39 @@
-"""The loops of spectral analysis, fused so that a short clip costs few calls."""
+"""The loops of spectral analysis, to either side of the Fourier transform."""
 
 import numpy as np
 
 from ..arrays import Array, Frames
 from ..jit import kernel
+from .products import multiply
 
 
 @kernel
-def windowed_frames(
-    samples: Array, window: Array, shift: int, size: int, preemphasis: float
-) -> Frames:
-    """``(frames, size)``: pre-emphasised, windowed and padded with zeros."""
-    length = len(window)
-    emphasised = np.zeros(max(len(samples), length), np.float32)
-    factor = np.float32(preemphasis)
-    if len(samples):
-        emphasised[0] = samples[0] - factor * samples[0]
-    for index in range(1, len(samples)):
-        emphasised[index] = samples[index] - factor * samples[index - 1]
-    frames = np.zeros((1 + (len(emphasised) - length) // shift, size), np.float32)
-    for row in range(len(frames)):
-        source, target = emphasised[row * shift :], frames[row]
-        for index in range(length):
-            target[index] = source[index] * window[index]
-    return frames
+def window_frames(
+    samples: Array,
+    offsets: Array,
+    rows: Array,
+    window: Array,
+    shift: int,
+    preemphasis: float,
+    out: Frames,
+) -> None:
+    """Write packed clips into zeroed ``out`` as pre-emphasised, windowed frames.
+
+    Clip ``i`` fills the rows from ``rows[i]`` to ``rows[i + 1]``.
+    """
+    length, factor = len(window), np.float32(preemphasis)
+    for clip in range(len(offsets) - 1):
+        own = samples[offsets[clip] : offsets[clip + 1]]
+        emphasised = np.zeros(max(len(own), length), np.float32)
+        if len(own):
+            emphasised[0] = own[0] - factor * own[0]
+        later, rest = own[1:], emphasised[1:]
+        for index in range(len(later)):
+            rest[index] = later[index] - factor * own[index]
+        for row in range(rows[clip + 1] - rows[clip]):
+            source, target = emphasised[row * shift :], out[rows[clip] + row]
+            for index in range(length):
+                target[index] = source[index] * window[index]
 
 
 @kernel
@@ -37,50 +47,48 @@ def squared_magnitudes(spectra: Array) -> Frames:
 
 
 @kernel
-def append_deltas(frames: Frames, orders: int, reach: int) -> Frames:
-    """``d[t] = sum(k (c[t + k] - c[t - k])) / (2 sum(k²))`` for k up to ``reach``."""
-    count, dims = frames.shape
-    joined = np.zeros((count, dims * (orders + 1)), np.float32)
-    for row in range(count):
-        for dim in range(dims):
-            joined[row, dim] = frames[row, dim]
-    scale = 3 / (reach * (reach + 1) * (2 * reach + 1))
-    for order in range(orders):
-        base = order * dims
+def mel_frames(
+    spectra: Array,
+    rows: Array,
+    filters: Array,
+    bands: int,
+    floor: float,
+    basis: Array,
+    width: int,
+    orders: int,
+) -> Frames:
+    """From packed complex spectra to frames of ``width`` values and ``orders`` of their deltas.
+
+    Band energies become logarithms of their share of the clip's strongest plus ``floor``, and are
+    then multiplied by ``basis``. Both matrices are given ``in_lanes``.
+    """
+    out = np.zeros((rows[-1], width * (orders + 1)), np.float32)
+    for clip in range(len(rows) - 1):
+        start, stop = rows[clip], rows[clip + 1]
+        powers = squared_magnitudes(spectra[start:stop])
+        energies = np.empty((stop - start, bands), np.float32)
+        multiply(powers.ravel(), powers.shape[1], filters, energies)
+        flat, strongest = energies.ravel(), np.float32(1e-30)
+        for index in range(len(flat)):
+            strongest = max(strongest, flat[index])
+        for index in range(len(flat)):
+            flat[index] = np.log(flat[index] / strongest + np.float32(floor))
+        # The product's columns beyond ``width`` are zeros, from which the deltas are then summed.
+        multiply(flat, bands, basis, out[start:stop])
+        _add_deltas(out[start:stop], width)
+    return out
+
+
+@kernel
+def _add_deltas(frames: Frames, width: int) -> None:
+    """Fill each further ``width`` columns with ``sum(k (c[t + k] - c[t - k])) / 10``, k = 1, 2."""
+    count = len(frames)
+    for base in range(0, frames.shape[1] - width, width):
         for row in range(count):
-            target = joined[row, base + dims :]
-            for step in range(1, reach + 1):
-                later = joined[min(count - 1, row + step), base:]
-                earlier = joined[max(0, row - step), base:]
-                weight = np.float32(step * scale)
-                for dim in range(dims):
+            target = frames[row, base + width :]
+            for step in range(1, 3):
+                later = frames[min(count - 1, row + step), base:]
+                earlier = frames[max(0, row - step), base:]
+                weight = np.float32(step / 10)
+                for dim in range(width):
                     target[dim] += weight * (later[dim] - earlier[dim])
-    return joined
-
-
-@kernel
-def standardized(frames: Frames, mean: Array, deviation: Array, reach: int) -> Frames:
-    """Standardised frames, each joined with ``reach`` neighbours to either side."""
-    count, dims = frames.shape
-    padded = np.empty((count + 2 * reach) * dims, np.float32)
-    for row in range(count + 2 * reach):
-        source, target = frames[min(max(row - reach, 0), count - 1)], padded[row * dims :]
-        for dim in range(dims):
-            target[dim] = (source[dim] - mean[dim]) / deviation[dim]
-    stacked = np.empty((count, (2 * reach + 1) * dims), np.float32)
-    for row in range(count):
-        source, target = padded[row * dims :], stacked[row]
-        for dim in range(len(target)):
-            target[dim] = source[dim]
-    return stacked
-
-
-@kernel
-def scale_to_unit_length(frames: Frames) -> None:
-    for row in range(len(frames)):
-        frame, squares = frames[row], np.float32(1e-20)
-        for dim in range(len(frame)):
-            squares += frame[dim] * frame[dim]
-        scale = np.float32(1) / np.sqrt(squares)
-        for dim in range(len(frame)):
-            frame[dim] *= scale

@@ -6,8 +6,9 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames, evenly_spaced, kernel_input, offsets_of
+from ..arrays import Array, Arrays, evenly_spaced
 from ..matching.warping import Warping
+from ..packing import Packed
 from ..training import FEATURES, Context, Example, Statistics, Step, by_word
 from .projection import Projection
 
@@ -42,29 +43,20 @@ class Discriminant(Step):
         return 4 * self.sample
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        from . import frame_kernels
-
         dims = len(model["mean"])
         reach = min(self.context, max(0, (WIDEST_STACK // dims - 1) // 2))
         scatter = np.zeros((dims * (2 * reach + 1),) * 2)
         sums, counts = [np.zeros((0, len(scatter)))], [np.zeros(0)]
         groups = by_word(examples, context.vocabulary).values()
         for group in groups:
-            stacks = []
-            for index in evenly_spaced(len(group), self.sample):
-                scale = Projection.of(model, speaker=group[index].speaker)
-                frames = kernel_input(group[index].streams[FEATURES])
-                stacks.append(
-                    frame_kernels.standardized(frames, scale.mean, scale.deviation, reach)
-                )
-            stacked = np.concatenate(stacks)
-            middles = stacked[:, reach * dims : (reach + 1) * dims].copy()
-            frame_kernels.scale_to_unit_length(middles)
-            clips = np.split(middles, np.cumsum([len(stack) for stack in stacks])[:-1])
-            member = word_states(clips, self.states) == np.arange(self.states)[:, None]
+            sample = [group[index] for index in evenly_spaced(len(group), self.sample).tolist()]
+            clips = Packed.of([example.streams[FEATURES] for example in sample])
+            cmvn = Projection.of(model, True, [example.speaker for example in sample])
+            states = word_states(cmvn.batch(clips), self.states)
+            stacked = cmvn.stacked(clips, reach)
             scatter += stacked.T @ stacked
-            sums.append(member.astype(np.float32) @ stacked)
-            counts.append(member.sum(axis=1))
+            sums.append(np.eye(self.states, dtype=np.float32).take(states, axis=1) @ stacked)
+            counts.append(np.bincount(states, minlength=self.states))
         rows = {"sums": np.concatenate(sums), "counts": np.concatenate(counts)}
         seen = {"words": np.array(len(groups)), "clips": np.array(sum(map(len, groups)))}
         return Statistics({"scatter": scatter, **seen}, rows)
@@ -79,18 +71,13 @@ class Discriminant(Step):
         return model | {"discriminant": np.ascontiguousarray(matrix, np.float32)}
 
 
-def word_states(clips: Sequence[Frames], states: int) -> Array:
+def word_states(clips: Packed, states: int) -> Array:
     """For the frames of all the clips in a row, the state of their average that each matches."""
-    from ..matching import warp_paths, warped_average
+    from ..matching.paths import aligned_positions, warped_average
 
-    typical = clips[int(np.argsort([len(clip) for clip in clips], kind="stable")[len(clips) // 2])]
+    typical = clips[int(np.argsort(clips.lengths, kind="stable")[len(clips) // 2])]
     average = warped_average(clips, typical, _ALIGNMENT)
-    paths = warp_paths(clips, average, _ALIGNMENT)
-    starts = offsets_of(map(len, clips))
-    steps = np.concatenate(paths)
-    positions = np.zeros(starts[-1], np.intp)
-    positions[steps[:, 0] + np.repeat(starts[:-1], [len(path) for path in paths])] = steps[:, 1]
-    return np.asarray(positions * states // len(average))
+    return np.asarray(aligned_positions(clips, average, _ALIGNMENT) * states // len(average))
 
 
 def discriminant_axes(scatter: Array, sums: Array, counts: Array, shrinkage: float) -> Array:

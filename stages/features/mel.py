@@ -1,16 +1,27 @@
 """Mel-frequency cepstra and log filter-bank energies."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
+import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
-from ..arrays import Audio, Frames
+from ..arrays import Array, Audio, Frames
+from ..packing import Packed
 from .endpoints import Endpoints
 from .front_end import NO_SPEECH, Features, FrontEnd, ResamplingFrontEnd
+
+# Clips are analysed in groups whose spectra still fit the processor's cache.
+_GROUP_SAMPLES = 1 << 17
 
 
 class Mel(ResamplingFrontEnd):
     """Mel-frequency cepstral coefficients (MFCC), or log mel filter-bank energies."""
+
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
 
     kind: Literal["mfcc", "filterbank"] = "mfcc"
     """Whether frames hold cepstral coefficients or the log energies of the bands themselves."""
@@ -50,20 +61,61 @@ class Mel(ResamplingFrontEnd):
             return NO_SPEECH
         return Features(self.analyze(speech.audio), speech.onset_s)
 
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        # A subclass may have its own way with one clip, which a batch must not go round.
+        if (type(self).extract, type(self).analyze) != (Mel.extract, Mel.analyze):
+            return super().extract_batch(clips)
+        extracted = []
+        for rate_hz, alike in groupby(clips, lambda audio: self.analysis_rate_hz(audio.rate_hz)):
+            for group in _in_groups(alike):
+                found = self.endpoints.find_batch(group, rate_hz)
+                spoken = [speech.audio.samples for speech in found if speech]
+                frames = iter(self._analyzed(spoken, rate_hz) if spoken else ())
+                extracted += [Features(next(frames), s.onset_s) if s else NO_SPEECH for s in found]
+        return extracted
+
     def analyze(self, audio: Audio) -> Frames:
         """The frames of the whole of ``audio``, at its own rate."""
-        from . import spectra
+        return self._analyzed([audio.samples], audio.rate_hz).frames
 
-        length = spectra.samples_in(self.frame_length_ms, audio.rate_hz)
-        shift = spectra.samples_in(self.frame_shift_ms, audio.rate_hz)
-        filters = spectra.mel_filters(
-            self.bands, self.low_hz, 0.475 * audio.rate_hz, spectra.fft_size(length), audio.rate_hz
-        )
-        powers = spectra.power_spectra(audio.samples, length, shift, self.preemphasis)
-        frames = spectra.log_relative(powers @ filters, self.floor_db)
-        if self.kind == "mfcc":
-            frames = frames @ spectra.cosine_basis(self.bands, self.coefficients)
-        return spectra.with_deltas(frames, self.deltas) if self.deltas else frames
+    def _analyzed(self, clips: Sequence[Array], rate_hz: int) -> Packed:
+        from . import spectra
+        from .frame_kernels import mel_frames
+
+        length = spectra.samples_in(self.frame_length_ms, rate_hz)
+        shift = spectra.samples_in(self.frame_shift_ms, rate_hz)
+        cepstra = self.coefficients if self.kind == "mfcc" else 0
+        filters, basis = _matrices(self.bands, cepstra, self.low_hz, length, rate_hz)
+        values, rows = spectra.complex_spectra(clips, length, shift, self.preemphasis)
+        floor, width = 10 ** (-self.floor_db / 10), cepstra or self.bands
+        frames = mel_frames(values, rows, filters, self.bands, floor, basis, width, self.deltas)
+        return Packed(frames, rows)
+
+
+@lru_cache(maxsize=32)
+def _matrices(
+    bands: int, cepstra: int, low_hz: float, length: int, rate_hz: int
+) -> tuple[Array, Array]:
+    """The filter bank and the DCT, or without ``cepstra`` the identity, laid out for the kernel."""
+    from . import spectra
+    from .products import in_lanes
+
+    filters = spectra.mel_filters(bands, low_hz, 0.475 * rate_hz, spectra.fft_size(length), rate_hz)
+    basis = spectra.cosine_basis(bands, cepstra) if cepstra else np.eye(bands)
+    return in_lanes(filters), in_lanes(basis)
+
+
+def _in_groups(clips: Iterable[Audio]) -> Iterator[list[Audio]]:
+    group: list[Audio] = []
+    samples = 0
+    for audio in clips:
+        group.append(audio)
+        samples += len(audio.samples)
+        if samples >= _GROUP_SAMPLES:
+            yield group
+            group, samples = [], 0
+    if group:
+        yield group
 
 
 def _mel_unless_given(value: object) -> FrontEnd:

@@ -7,12 +7,11 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames, kernel_input
+from ..arrays import Array, Arrays, Frames
+from ..packing import Packed
 from ..settings import Settings
 from ..training import FEATURES, Context, Example, Statistics, Step
-
-# The weight of the global mean and variance, in frames, as the prior of a speaker's own.
-SPEAKER_PRIOR_FRAMES = 200
+from .speaker_cmvn import Spoken, WordMoments, speaker_cmvn
 
 
 class Normalization(Settings):
@@ -30,39 +29,86 @@ class Projection:
     """``frames -> CMVN -> stacking -> LDA -> unit length``, as a model has fitted it."""
 
     mean: Array
+    """``(dims,)``, or ``(clips, dims)`` for a batch whose speakers differ."""
     deviation: Array
     matrix: Array | None = None
     unit_length: bool = False
+    words: WordMoments | None = None
 
     @classmethod
-    def of(cls, model: Arrays, unit_length: bool = False, speaker: int | None = None) -> Self:
-        """The model's projection, for one training speaker where it has their moments."""
+    def of(
+        cls, model: Arrays, unit_length: bool = False, speaker: int | list[int] | None = None
+    ) -> Self:
+        """The model's projection, with per-speaker CMVN where it has the training speakers'.
+
+        ``speaker`` is one training speaker, or that of each clip in a batch.
+        """
         mean, deviation = model["mean"], model["deviation"]
         if speaker is not None and "speaker_means" in model:
             mean, deviation = model["speaker_means"][speaker], model["speaker_deviations"][speaker]
-        return cls(mean, deviation, model.get("discriminant"), unit_length)
+        return cls(mean, deviation, model.get("discriminant"), unit_length, WordMoments.of(model))
 
-    def for_speaker(self, clips: Sequence[Frames]) -> Self:
-        """The same projection, with per-speaker CMVN from these clips."""
-        mean, deviation = _map_smoothed(_moments(np.concatenate(clips)), self.mean, self.deviation)
-        return replace(self, mean=mean, deviation=deviation)
+    def for_speaker(self, clips: Sequence[Frames], scores: Array | None = None) -> Self:
+        """The same projection, with per-speaker CMVN from these clips.
+
+        Args:
+            clips: One speaker's frames.
+            scores: ``(clips, words)`` costs from a first pass without adaptation. Without them the
+                clips are taken to hold the training part's mix of words, which harms if they are
+                many takes of a few words.
+        """
+        from .projection_kernels import grouped_sums
+
+        packed, speakers = Packed.of(clips), np.zeros(len(clips), np.intp)
+        if scores is None:
+            scores = np.full((len(clips), 1), np.inf)
+        guesses = np.where(np.isfinite(scores).any(axis=1), scores.argmin(axis=1), -1)
+        spoken = Spoken(speakers, guesses, packed.lengths, scores.shape[1])
+        sums = grouped_sums(packed.frames, packed.offsets, speakers, 1)
+        means, deviations = speaker_cmvn(sums, spoken, self.words, self.mean, self.deviation)
+        return replace(self, mean=means[0], deviation=deviations[0])
 
     def __call__(self, frames: Frames) -> Frames:
-        from . import frame_kernels
+        return self.batch([frames]).frames
 
-        frames = kernel_input(frames)
-        reach = 0 if self.matrix is None else len(self.matrix) // len(self.mean) // 2
-        frames = frame_kernels.standardized(frames, self.mean, self.deviation, reach)
-        if self.matrix is not None:
-            frames = frames @ self.matrix
+    def batch(self, clips: Sequence[Frames]) -> Packed:
+        """Project many clips in one call. A clip's frames do not depend on the others."""
+        from . import projection_kernels
+        from .products import in_lanes
+
+        packed = Packed.of(clips)
+        if self.matrix is None:
+            frames = self.stacked(packed, 0)
+        else:
+            matrix, width = in_lanes(self.matrix), self.matrix.shape[1]
+            frames = projection_kernels.projected(*self._operands(packed), matrix, width)
         if self.unit_length:
-            frame_kernels.scale_to_unit_length(frames)
-        return frames
+            projection_kernels.scale_to_unit_length(frames)
+        return Packed(frames, packed.offsets)
+
+    def stacked(self, clips: Packed, reach: int) -> Frames:
+        """The frames after CMVN alone, each joined with ``reach`` neighbours to either side."""
+        from .projection_kernels import stacked
+
+        return stacked(*self._operands(clips), reach)
+
+    def _operands(self, clips: Packed) -> tuple[Array, Array, Array, Array]:
+        moments = np.empty((2, len(clips), clips.frames.shape[1]), np.float32)
+        moments[0], moments[1] = self.mean, self.deviation
+        return clips.frames, clips.offsets, moments[0], moments[1]
+
+
+def project_examples(model: Arrays, examples: Sequence[Example], unit_length: bool) -> Packed:
+    """Project training clips, each with its own speaker's CMVN where the model has that."""
+    projection = Projection.of(model, unit_length, [example.speaker for example in examples])
+    return projection.batch([example.streams[FEATURES] for example in examples])
 
 
 class Standardize(Step):
-    """Fits global CMVN, and with ``per_speaker`` each training speaker's too."""
+    """Fits global CMVN, and with ``per_speaker`` each training speaker's and each word's too."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
     stage: ClassVar[str] = "normalize"
     batching: ClassVar[Literal["clips"]] = "clips"
 
@@ -74,18 +120,25 @@ class Standardize(Step):
         return (self.stream,)
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        clips: dict[int, list[Frames]] = {}
-        for example in examples:
-            speaker = example.speaker if self.per_speaker else 0
-            clips.setdefault(speaker, []).append(example.streams[self.stream])
-        if not clips:
+        from .projection_kernels import grouped_sums
+
+        if not examples:
             return Statistics()
-        moments = [_moments(np.concatenate(frames)) for frames in clips.values()]
-        return Statistics(rows={"speakers": np.array(list(clips)), "moments": np.stack(moments)})
+        clips = Packed.of([example.streams[self.stream] for example in examples])
+        total = grouped_sums(clips.frames, clips.offsets, np.zeros(len(clips), np.intp), 1)[0]
+        rows: Arrays = {}
+        if self.per_speaker:
+            speakers = np.array([example.speaker for example in examples])
+            words = np.array([context.vocabulary.index.get(e.word, -1) for e in examples])
+            rows["spoken"] = np.column_stack([speakers, words, clips.lengths]).astype(np.int32)
+            for name, labels in (("speaker", speakers), ("word", words)):
+                rows[name], groups = np.unique(labels, return_inverse=True)
+                count = len(rows[name])
+                rows[f"{name}_sums"] = grouped_sums(clips.frames, clips.offsets, groups, count)
+        return Statistics({"total": total}, rows)
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        moments = statistics.rows["moments"]
-        count, total, squares = moments.sum(axis=0)
+        count, total, squares = statistics.sums["total"]
         mean = total / count
         variance = np.maximum(squares / count - mean**2, 0)
         deviation = np.where(variance > 1e-12 * (1 + mean**2), np.sqrt(variance), 1)
@@ -93,24 +146,20 @@ class Standardize(Step):
             mean, deviation = np.zeros_like(mean), np.ones_like(mean)
         fitted = {"mean": mean.astype(np.float32), "deviation": deviation.astype(np.float32)}
         if self.per_speaker:
-            speakers = np.zeros((context.speaker_count, *moments.shape[1:]))
-            np.add.at(speakers, statistics.rows["speakers"], moments)
-            means, deviations = _map_smoothed(speakers.swapaxes(0, 1), mean, deviation)
-            fitted |= {"speaker_means": means, "speaker_deviations": deviations}
+            rows = statistics.rows
+            listed = rows["word"] >= 0
+            words, groups = np.unique(rows["word"][listed], return_inverse=True)
+            sums = _added(rows["word_sums"][listed], groups, len(words))
+            known = WordMoments.fitted(words, sums, count[0], mean, deviation)
+            sums = _added(rows["speaker_sums"], rows["speaker"], context.speaker_count)
+            speakers, said, frames = rows["spoken"].T
+            spoken = Spoken(speakers, said, frames, len(context.vocabulary))
+            means, deviations = speaker_cmvn(sums, spoken, known, mean, deviation)
+            fitted |= {"speaker_means": means, "speaker_deviations": deviations, **known.arrays()}
         return model | fitted
 
 
-def _moments(frames: Frames) -> Array:
-    """``(3, dims)``: count, sum and sum of squares."""
-    wide = frames.astype(np.float64)
-    count = np.full(frames.shape[1], len(frames))
-    return np.stack([count, wide.sum(axis=0), np.einsum("fd,fd->d", wide, wide)])
-
-
-def _map_smoothed(moments: Array, mean: Array, deviation: Array) -> tuple[Array, Array]:
-    count, total, squares = moments
-    mean, deviation = mean.astype(np.float64), deviation.astype(np.float64)
-    count = count + SPEAKER_PRIOR_FRAMES
-    own_mean = (total + SPEAKER_PRIOR_FRAMES * mean) / count
-    own_squares = (squares + SPEAKER_PRIOR_FRAMES * (deviation**2 + mean**2)) / count
-    return own_mean.astype(np.float32), np.sqrt(own_squares - own_mean**2).astype(np.float32)
+def _added(sums: Array, groups: Array, count: int) -> Array:
+    totals = np.zeros((count, *sums.shape[1:]))
+    np.add.at(totals, groups, sums)
+    return totals

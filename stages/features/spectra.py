@@ -1,14 +1,18 @@
-"""Short-time spectra and filter banks: all frames of a clip at once, in float32.
+"""Short-time spectra and filter banks, in float32.
 
-Clips are never batched together, so that no rounding can depend on a clip's neighbours.
+No rounding depends on which other clips are analysed in the same call.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
-from ..arrays import Array, Frames, kernel_input
+from ..arrays import Array, Frames, offsets_of
+from ..packing import Packed
+
+# The transform takes rows in groups that fill a vector, and any that are left over by other code.
+_ROW_GROUP = 16
 
 
 def samples_in(duration_ms: float, rate_hz: int) -> int:
@@ -28,16 +32,31 @@ def power_spectra(
     """
     from . import frame_kernels
 
-    samples = kernel_input(samples)
-    frames = frame_kernels.windowed_frames(
-        samples, _window(frame_length), frame_shift, fft_size(frame_length), preemphasis
+    spectra, _ = complex_spectra([samples], frame_length, frame_shift, preemphasis)
+    return frame_kernels.squared_magnitudes(spectra)
+
+
+def complex_spectra(
+    clips: Sequence[Array], frame_length: int, frame_shift: int, preemphasis: float
+) -> tuple[Array, Array]:
+    """The spectra behind ``power_spectra`` for several clips, and the offsets of their rows."""
+    from . import frame_kernels
+
+    packed = Packed.of(clips)
+    rows = offsets_of(1 + max(len(clip) - frame_length, 0) // frame_shift for clip in clips)
+    count = int(rows[-1])
+    frames = np.zeros((count + -count % _ROW_GROUP, fft_size(frame_length)), np.float32)
+    frame_kernels.window_frames(
+        packed.frames, packed.offsets, rows, _window(frame_length), frame_shift, preemphasis, frames
     )
-    return frame_kernels.squared_magnitudes(scipy.fft.rfft(frames, overwrite_x=True))
+    # NumPy stays in float32 only when it scales, and scipy.fft takes 0.3 s to import.
+    return np.fft.rfft(frames, norm="forward")[:count], rows
 
 
 @lru_cache(maxsize=32)
 def _window(length: int) -> Array:
-    return np.hamming(length).astype(np.float32)
+    """The Hamming window, times the power of two that the transform divides by."""
+    return (np.hamming(length) * fft_size(length)).astype(np.float32)
 
 
 def hz_to_mel(frequency_hz: Array | float) -> Array:
@@ -52,7 +71,6 @@ def triangular_filters(edges_hz: Array, size: int, rate_hz: int) -> Frames:
     return np.asarray(np.maximum(slopes, 0), np.float32)
 
 
-@lru_cache(maxsize=32)
 def mel_filters(bands: int, low_hz: float, high_hz: float, size: int, rate_hz: int) -> Frames:
     mels = np.linspace(hz_to_mel(low_hz), hz_to_mel(high_hz), bands + 2)
     return triangular_filters(700 * (10 ** (mels / 2595) - 1), size, rate_hz)
@@ -61,8 +79,9 @@ def mel_filters(bands: int, low_hz: float, high_hz: float, size: int, rate_hz: i
 @lru_cache(maxsize=32)
 def cosine_basis(bands: int, coefficients: int) -> Frames:
     """``(bands, coefficients)``: the orthonormal DCT-II."""
-    basis = scipy.fft.dct(np.eye(bands), norm="ortho")[:, :coefficients]
-    return np.ascontiguousarray(basis, np.float32)
+    orders = np.arange(coefficients)
+    basis = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, orders))
+    return np.asarray(basis * np.sqrt(np.where(orders, 2, 1) / bands), np.float32)
 
 
 def log_relative(powers: Frames, floor_db: float) -> Frames:
@@ -74,13 +93,6 @@ def log_relative(powers: Frames, floor_db: float) -> Frames:
     relative += np.float32(10 ** (-floor_db / 10))
     np.log(relative, out=relative)
     return relative
-
-
-def with_deltas(frames: Frames, orders: int, reach: int = 2) -> Frames:
-    """Append ``orders`` time derivatives, each a regression over ``reach`` frames to a side."""
-    from . import frame_kernels
-
-    return frame_kernels.append_deltas(kernel_input(frames), orders, reach)
 
 
 def stack(frames: Frames, reach: int, stride: int = 1, hop: int = 1) -> Frames:

@@ -10,8 +10,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..arrays import Array
-from ..jit import kernel_variant
-from ..simd import LANES, Value
+from ..jit import kernel, kernel_variant
+from ..simd import LANES, unpacked, vector_code
+from .steps import ALONG_QUERY, ALONG_TEMPLATE, SKIP, SLOPE_LIMITED
 from .sweep import TILE_COLUMNS, Operands, Sweep, Variant, emit_packing
 
 _VARIANTS: dict[str, Variant] = {}
@@ -27,6 +28,10 @@ class Scratch(NamedTuple):
     totals: Array
     moves: Array
     ends: Array
+    cells: Array = np.empty((0, 2), np.int32)
+    """If traced: room for the (query frame, template frame) cells of all paths."""
+    extents: Array = np.empty((0, 2), np.int64)
+    """If traced: each lane sequence's start and stop in ``cells``. Tracing moves the start."""
 
 
 def scratch_arrays(rows: int, columns: int, width: int, traced: bool = False) -> Scratch:
@@ -49,34 +54,15 @@ def _vectors(count: int) -> Array:
     return memory[-memory.ctypes.data % 64 // 4 :]
 
 
-def _values(context: Any, builder: Any, kinds: Any, arguments: Any) -> list[Value]:
-    """An intrinsic's arguments, with each array as a pointer to its data."""
-    return [
-        Value(builder, context.make_array(kind)(context, builder, raw).data)
-        if isinstance(kind, types.Array)
-        else Value(builder, raw)
-        for kind, raw in zip(kinds, arguments, strict=True)
-    ]
-
-
-def _type_pack(_: Any, *kinds: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        items = [builder.extract_value(arguments[0], k) for k in range(len(kinds))]
-        emit_packing(*_values(context, builder, kinds, items))
-
-    return types.void(types.StarArgTuple(kinds)), generate
-
-
 def _type_sweep(_: Any, name: Any, *kinds: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        items = [builder.extract_value(arguments[1], k) for k in range(len(kinds))]
-        operands = Operands(*_values(context, builder, kinds, items))
+        operands = Operands(*unpacked(context, builder, kinds, arguments[1]))
         Sweep(_VARIANTS[name.literal_value], operands).emit()
 
     return types.void(name, types.StarArgTuple(kinds)), generate
 
 
-_pack = intrinsic(_type_pack)
+_pack = vector_code(emit_packing)
 _sweep = intrinsic(prefer_literal=True)(_type_sweep)
 
 
@@ -86,10 +72,12 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
 
     Block ``b`` holds the lane sequences ``members[bounds[b] : bounds[b + 1]]``, which ascend in
     length, and meets the row sequences in ``range(*row_ranges[b])``. Totals go to
-    ``out[row, member]``. Sequences are ``frames`` and ``spans`` as in ``Sequences``.
+    ``out[row, member]``. Sequences are ``frames`` and ``spans`` as in ``Sequences``. A traced
+    variant also writes each path, so a lane sequence may then meet only one row.
     """
     name = "_".join(map(str, astuple(variant))).replace("-", "")
     _VARIANTS[name] = variant
+    traced, limited = variant.traced, variant.step in SLOPE_LIMITED
 
     def sweep_blocks(
         row_frames: Array,
@@ -109,6 +97,8 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
         totals: Array,
         moves: Array,
         ends: Array,
+        cells: Array,
+        extents: Array,
     ) -> None:
         width = lane_frames.shape[1]
         for b in range(len(row_ranges)):
@@ -140,5 +130,41 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
                 )
                 for lane in range(filled):
                     out[row, members[first + lane]] = totals[lane]
+                if traced:
+                    own = members[first : first + filled]
+                    _trace(own, totals, moves, ends, rows, limited, cells, extents)
 
     return kernel_variant(sweep_blocks, name)
+
+
+@kernel
+def _trace(
+    members: Array,
+    totals: Array,
+    moves: Array,
+    ends: Array,
+    height: int,
+    slope_limited: bool,
+    cells: Array,
+    extents: Array,
+) -> None:
+    """Follow one block's moves back from each path's end."""
+    for lane in range(len(members)):
+        if totals[lane] == np.inf:
+            continue
+        place = extents[members[lane], 1]
+        template, query = np.int64(ends[0, lane]), np.int64(ends[1, lane])
+        diagonal_next, came_diagonally = False, False
+        while query >= 0 and template >= 0:
+            move = moves[query * height + template, lane]
+            if came_diagonally and move & SKIP:
+                template -= 1
+                move = moves[query * height + template, lane]
+            place -= 1
+            cells[place, 0], cells[place, 1] = query, template
+            step = 0 if diagonal_next else move & (ALONG_QUERY | ALONG_TEMPLATE)
+            query -= step != ALONG_TEMPLATE
+            template -= step != ALONG_QUERY
+            came_diagonally = step == 0
+            diagonal_next = slope_limited and not came_diagonally
+        extents[members[lane], 0] = place

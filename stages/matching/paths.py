@@ -1,16 +1,16 @@
 """Warping paths, and the average of sequences along them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Array, Frames
+from ..arrays import Array, Frames, kernel_input, offsets_of
 from ..jit import kernel
-from .blocks import plan_all, scratch_for
+from ..packing import Packed
+from .blocks import plan_wanted, scratch_for
 from .kernels import block_sweeper
-from .sequences import join, lay_out
-from .steps import ALONG_QUERY, ALONG_TEMPLATE, SKIP, SLOPE_LIMITED
+from .sequences import Joined, join, lay_out
 from .sweep import Cost, Variant
 from .warping import Metric, Warping
 
@@ -36,9 +36,10 @@ def warp_paths(
         InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
             not finite.
     """
-    centre = join([template], "Template")[0]
-    frames, lengths = join(queries, "Query", centre.shape[1])
-    cells, extents = _align(frames, lengths, centre, "Query", warping)
+    template_side = join([template], "Template")
+    frames, lengths = join(queries, "Query", template_side[0].shape[1])
+    owners = np.zeros(len(lengths), np.intp)
+    cells, extents = _align((frames, lengths), template_side, owners, "Query", warping)
     return [cells[start:stop] for start, stop in extents.tolist()]
 
 
@@ -58,84 +59,80 @@ def warped_average(sequences: Iterable[ArrayLike], centre: ArrayLike, warping: W
         InputError: A sequence has a wrong shape, other dimensions than the rest, or values that are
             not finite.
     """
-    template = join([centre], "Template")[0]
-    frames, lengths = join(sequences, "Sequence", template.shape[1])
-    cells, extents = _align(frames, lengths, template, "Sequence", warping)
-    sums, counts = np.zeros(template.shape), np.zeros(len(template), np.int64)
-    _accumulate(np.ascontiguousarray(frames, np.float32), lengths, cells, extents, sums, counts)
-    means = np.where(counts[:, None] > 0, sums / np.maximum(counts, 1)[:, None], template)
-    return means.astype(np.float32) if len(means) else np.array(centre, np.float32)
+    centres = join([centre], "Template")
+    members = join(sequences, "Sequence", centres[0].shape[1])
+    means = _averaged(members, centres, np.zeros(len(members[1]), np.intp), warping)
+    return means if len(means) else np.array(centre, np.float32)
+
+
+def warped_averages(
+    sequences: Sequence[Frames], assignment: Array, centres: Sequence[Frames], warping: Warping
+) -> Packed:
+    """``warped_average`` for several clusters at once; ``assignment`` indexes the centres."""
+    joined = join(centres, "Template")
+    means = _averaged(join(sequences, "Sequence", joined[0].shape[1]), joined, assignment, warping)
+    return Packed(means, offsets_of(joined[1].tolist()))
+
+
+def aligned_positions(sequences: Packed, template: Frames, warping: Warping) -> Array:
+    """For each of the sequences' frames, the last frame of ``template`` that it is aligned to."""
+    members, owners = join(sequences, "Sequence"), np.zeros(len(sequences), np.intp)
+    cells, extents = _align(members, join([template], "Template"), owners, "Sequence", warping)
+    return _last_positions(sequences.offsets, cells, extents)
+
+
+def _averaged(members: Joined, centres: Joined, owners: Array, warping: Warping) -> Frames:
+    cells, extents = _align(members, centres, owners, "Sequence", warping)
+    means, starts = centres[0].astype(np.float32, "C"), np.cumsum(centres[1]) - centres[1]
+    _average(kernel_input(members[0]), members[1], starts[owners], cells, extents, means)
+    return means
 
 
 def _align(
-    frames: Array, lengths: Array, template: Array, role: str, warping: Warping
+    queries: Joined, templates: Joined, owners: Array, role: str, warping: Warping
 ) -> tuple[Array, Array]:
-    """The cells of all paths, and the start and stop of each query's among them."""
-    height = len(template)
-    rows = lay_out(template, np.array([height]), "Template", warping.metric)
-    lanes = lay_out(frames, lengths, role, warping.metric, rows.origin)
+    """Align query ``i`` with template ``owners[i]``.
+
+    Returns the cells of all paths, and the start and stop of each query's among them.
+    """
+    rows = lay_out(*templates, "Template", warping.metric)
+    lanes = lay_out(*queries, role, warping.metric, rows.origin)
     # A path is traced backwards from the end of a slot that would hold the longest.
-    extents = np.repeat(np.cumsum(lengths + height), 2).reshape(-1, 2)
-    cells = np.empty((len(frames) + height * len(lengths), 2), np.int32)
-    if height == 0:
-        return cells, extents
+    slots = lanes.lengths + rows.lengths[owners]
+    extents = np.repeat(np.cumsum(slots), 2).reshape(-1, 2)
+    cells = np.empty((slots.sum(), 2), np.int32)
+    plan = plan_wanted(lanes, owners == np.arange(len(rows))[:, None])
     variant = Variant(warping.step, _COSTS[warping.metric], queries_in_lanes=True, traced=True)
-    sweep = block_sweeper(variant)
-    space = scratch_for(rows, lanes, warping, traced=True)
-    totals = np.empty((1, len(lanes)), np.float32)
+    scratch = scratch_for(rows, lanes, warping, traced=True)._replace(cells=cells, extents=extents)
+    totals = np.empty((len(rows), len(lanes)), np.float32)
     sides = rows.frames, rows.spans, lanes.frames, lanes.spans
-    members, bounds, row_ranges = plan_all(rows, lanes)
-    limited = warping.step in SLOPE_LIMITED
-    for b in range(len(row_ranges)):
-        plan = members, bounds[b : b + 2], row_ranges[b : b + 1]
-        sweep(*sides, *plan, warping.band, warping.relax, totals, *space)
-        block = members[bounds[b] : bounds[b + 1]]
-        _trace(block, space.totals, space.moves, space.ends, height, limited, cells, extents)
+    block_sweeper(variant)(*sides, *plan, warping.band, warping.relax, totals, *scratch)
     return cells, extents
 
 
 @kernel
-def _trace(
-    members: Array,
-    totals: Array,
-    moves: Array,
-    ends: Array,
-    height: int,
-    slope_limited: bool,
-    cells: Array,
-    extents: Array,
+def _average(
+    frames: Frames, lengths: Array, starts: Array, cells: Array, extents: Array, means: Frames
 ) -> None:
-    """Follow one block's moves back from each path's end."""
-    for lane in range(len(members)):
-        if totals[lane] == np.inf:
-            continue
-        place = extents[members[lane], 1]
-        template, query = np.int64(ends[0, lane]), np.int64(ends[1, lane])
-        diagonal_next, came_diagonally = False, False
-        while query >= 0 and template >= 0:
-            move = moves[query * height + template, lane]
-            if came_diagonally and move & SKIP:
-                template -= 1
-                move = moves[query * height + template, lane]
-            place -= 1
-            cells[place, 0], cells[place, 1] = query, template
-            step = 0 if diagonal_next else move & (ALONG_QUERY | ALONG_TEMPLATE)
-            query -= step != ALONG_TEMPLATE
-            template -= step != ALONG_QUERY
-            came_diagonally = step == 0
-            diagonal_next = slope_limited and not came_diagonally
-        extents[members[lane], 0] = place
+    """Overwrite the rows of ``means`` that paths visit. Path ``i`` counts from ``starts[i]``."""
+    sums, counts, first = np.zeros(means.shape), np.zeros(len(means)), 0
+    for index in range(len(lengths)):
+        for place in range(extents[index, 0], extents[index, 1]):
+            row = starts[index] + cells[place, 1]
+            source, target = frames[first + cells[place, 0]], sums[row]
+            for dim in range(len(source)):
+                target[dim] += source[dim]
+            counts[row] += 1
+        first += lengths[index]
+    for row in range(len(means)):
+        for dim in range(means.shape[1] if counts[row] else 0):
+            means[row, dim] = sums[row, dim] / counts[row]
 
 
 @kernel
-def _accumulate(
-    frames: Frames, lengths: Array, cells: Array, extents: Array, sums: Array, counts: Array
-) -> None:
-    first = 0
-    for index in range(len(lengths)):
+def _last_positions(offsets: Array, cells: Array, extents: Array) -> Array:
+    positions = np.zeros(offsets[-1], np.intp)
+    for index in range(len(extents)):
         for place in range(extents[index, 0], extents[index, 1]):
-            source, target = frames[first + cells[place, 0]], sums[cells[place, 1]]
-            for dim in range(len(source)):
-                target[dim] += source[dim]
-            counts[cells[place, 1]] += 1
-        first += lengths[index]
+            positions[offsets[index] + cells[place, 0]] = cells[place, 1]
+    return positions

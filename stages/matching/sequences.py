@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,15 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Frames
 from ..errors import InputError
 from ..jit import kernel
+from ..packing import Packed
 from ..simd import LANES
 from .warping import Metric
 
 # Squared lengths up to this leave float32 room for the sum along any path.
 _LARGEST_SQUARE = 1e30
+
+Joined: TypeAlias = tuple[Array, Array]
+"""The frames of some sequences end to end, and the length of each."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +59,13 @@ class Sequences:
         return replace(self, spans=self.spans[indices], energies=self.energies[indices])
 
 
-def join(sequences: Iterable[ArrayLike], role: str, dims: int = 0) -> tuple[Array, Array]:
+def join(sequences: Iterable[ArrayLike], role: str, dims: int = 0) -> Joined:
     """Check the shapes of ``sequences`` and return all their frames and their lengths.
 
     ``role`` names a sequence in errors. With ``dims``, frames must have that many dimensions.
     """
+    if isinstance(sequences, Packed) and dims in (0, sequences.frames.shape[1]):
+        return sequences.frames, sequences.lengths
     arrays, lengths = [], []
     for index, sequence in enumerate(sequences):
         try:

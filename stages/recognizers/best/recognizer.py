@@ -41,6 +41,8 @@ class Fusion(Settings):
 class WordNetwork(WarpedTemplates):
     """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = False
 
     features: Mel = Mel(rate_hz=8000)
@@ -103,16 +105,18 @@ class NetworkMatcher(Matcher):
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
         adapted = copy(self)
-        adapted._templates = self._templates.adapted(clips, search)
+        posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
+        first_pass = self._joined(self._template_costs(clips, search), posteriors)
+        adapted._templates = self._templates.normalized_for(clips, first_pass)
         if self._settings.self_training.rounds and len(clips) > 1:
             sample = evenly_spaced(len(clips), self._settings.self_training.sample)
-            adapted._train_on([clips[index] for index in sample])
+            adapted._train_on([clips[i] for i in sample], [posteriors[i] for i in sample])
         return adapted
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:
         return self._templates.alignment(clip, word)
 
-    def _train_on(self, clips: Sequence[Streams]) -> None:
+    def _train_on(self, clips: Sequence[Streams], posteriors: Sequence[Array]) -> None:
         from .viterbi import best_classes
 
         settings, plan = self._settings, self._settings.self_training
@@ -122,10 +126,11 @@ class NetworkMatcher(Matcher):
         # Neighbours should be takes of the same word, so their number follows the takes.
         triples = len(clips) // (3 * len(self._words))
         count = min(plan.neighbours, triples)
-        similar = similar_clips([self._templates.pattern(clip) for clip in clips], count)
+        similar = similar_clips(self._templates.patterns(clips), count)
         # With few takes, further rounds would only choose the same clips again.
-        for _ in range(min(plan.rounds, 1 + triples)):
-            posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
+        for turn in range(min(plan.rounds, 1 + triples)):
+            if turn:
+                posteriors = [self._log_posteriors(clip[SPECTRUM]) for clip in clips]
             costs = np.minimum(self._joined(distances, posteriors)[:, self._words], 1e6)
             guessed = []
             of_words = word_posteriors(costs, similar, plan.evenness)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Frames
+from ...features.speaker_cmvn import unevenness
 from ...matching.warping import Warping
 from ...settings import Settings
 
@@ -58,11 +59,14 @@ def word_posteriors(costs: Array, similar: Array, evenness: float = 0.0) -> Arra
 
     An accent can make all takes of one word pass narrowly for another. So a word pays a
     class-balance penalty of ``evenness`` times the logarithm of how often it is guessed. That is
-    enough to turn narrow guesses towards a word that is missing, but not clear ones.
+    enough to turn narrow guesses towards a word that is missing, but not clear ones. The penalty
+    fades as the guesses gather on a few words, because the speaker then never said the others.
     """
     pooled = costs
     for _ in range(SPREADING_PASSES if similar.size else 0):
         pooled = OWN_SHARE * costs + (1 - OWN_SHARE) * pooled[similar].mean(axis=1)
+    guessed = np.bincount(pooled.argmin(axis=1), minlength=costs.shape[1]) / len(costs)
+    evenness *= 1 - float(unevenness(guessed - guessed.mean()))
     penalty = np.zeros(costs.shape[1])
     for _ in range(PENALTY_PASSES):
         charged = pooled + penalty

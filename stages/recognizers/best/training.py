@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array, Arrays, Frames, evenly_spaced
 from ...features.lda import word_states
-from ...features.projection import Projection
+from ...features.projection import project_examples
 from ...training import FEATURES, Context, Example, Statistics, Step, by_word
 from .augmentation import Perturbation
 from .fitting import Network, fit_weights
@@ -40,9 +40,8 @@ class TrainNetwork(Step):
         spectra, states, words = [], [], []
         for word, group in by_word(examples, context.vocabulary).items():
             sample = [group[index] for index in evenly_spaced(len(group), self.network.sample)]
-            cut = [Projection.of(model, True, e.speaker)(e.streams[FEATURES]) for e in sample]
-            ends = np.cumsum([len(frames) for frames in cut])
-            aligned = np.split(word_states(cut, self.network.states), ends[:-1])
+            cut = project_examples(model, sample, unit_length=True)
+            aligned = np.split(word_states(cut, self.network.states), cut.offsets[1:-1])
             for example, own in zip(sample, aligned, strict=True):
                 spectra.append(example.streams[SPECTRUM])
                 states.append(self._with_silence(example, own))

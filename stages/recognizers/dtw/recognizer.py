@@ -6,17 +6,22 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays
 from ...clustering.kmeans import Clustering, cluster
 from ...clustering.template_set import Templates
+from ...decision import Decision
 from ...features.front_end import FrontEnd
 from ...features.lda import Discriminant
 from ...features.mel import Mel, MelUnlessGiven
-from ...features.projection import Normalization, Projection, Standardize
+from ...features.projection import Normalization, Projection, Standardize, project_examples
 from ...matching.warping import Warping
+from ...packing import Packed
 from ...recognizer import Alignment, Matcher, Recognizer, Search
 from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
 from .spaces import FixedLength, space_of
+
+# The first pass of adaptation scores a word by this many of its nearest templates.
+_FIRST_PASS = Decision(k=2)
 
 
 class ClusterTemplates(Step):
@@ -36,12 +41,7 @@ class ClusterTemplates(Step):
         space = space_of(self.comparison)
         centres = {}
         for word, group in by_word(examples, context.vocabulary).items():
-            patterns = [
-                space.pattern(
-                    Projection.of(model, self.unit_length, e.speaker)(e.streams[FEATURES])
-                )
-                for e in group
-            ]
+            patterns = space.patterns(project_examples(model, group, self.unit_length))
             centres[word] = cluster(patterns, space, self.clustering).centres
         return Templates.statistics(centres)
 
@@ -107,21 +107,28 @@ class TemplateMatcher(Matcher):
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         short_lists = search.short_lists
         wanted = None if short_lists is None else short_lists[:, self._templates.words]
-        queries, words = [self.pattern(clip) for clip in clips], self._templates.words
+        queries, words = self.patterns(clips), self._templates.words
         # Exact to the depth of the whole vocabulary, so that pruning changes no rank either.
         distances = self._bank.nearest(queries, words, search.neighbours, self._word_count, wanted)
         return self._templates.lowest_by_word(distances, self._word_count, search.neighbours)
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Self:
-        """Apply per-speaker CMVN, as training did."""
+        """Recognise the clips once, and then apply per-speaker CMVN that allows for their words."""
         if not self._adaptable:
             return self
+        costs = self.costs(clips, Search(_FIRST_PASS.k, search.short_lists))
+        return self.normalized_for(clips, _FIRST_PASS.decide(costs).scores)
+
+    def normalized_for(self, clips: Sequence[Streams], scores: Array) -> Self:
+        """This matcher with the speaker's CMVN, given a first pass's ``(clips, words)`` costs."""
         adapted = copy(self)
-        adapted._projection = self._projection.for_speaker([clip[FEATURES] for clip in clips])
+        if self._adaptable:
+            frames = [clip[FEATURES] for clip in clips]
+            adapted._projection = self._projection.for_speaker(frames, scores)
         return adapted
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:
-        query = self.pattern(clip)
+        query = self.patterns([clip])[0]
         own = self._templates.words == word
         distances = np.where(own, self._bank.distances([query], own[None])[0], np.inf)
         if not np.isfinite(distances).any():
@@ -131,6 +138,6 @@ class TemplateMatcher(Matcher):
         frame_costs = np.maximum(squares - 2 * query @ template.T, 0)
         return Alignment(frame_costs, self._space.path(query, template))
 
-    def pattern(self, clip: Streams) -> Frames:
-        """The clip as it is compared with the templates."""
-        return self._space.pattern(self._projection(clip[FEATURES]))
+    def patterns(self, clips: Sequence[Streams]) -> Packed:
+        """The clips as they are compared with the templates."""
+        return self._space.patterns(self._projection.batch([clip[FEATURES] for clip in clips]))

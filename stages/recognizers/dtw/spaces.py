@@ -9,7 +9,9 @@ from pydantic import Field
 
 from ... import matching
 from ...arrays import Array, Frames
+from ...clustering.kmeans import unwarped_averages
 from ...matching.warping import Warping
+from ...packing import Packed
 from ...settings import Settings
 
 
@@ -34,8 +36,8 @@ class WarpingSpace:
 
     warping: Warping
 
-    def pattern(self, frames: Frames) -> Frames:
-        return frames
+    def patterns(self, clips: Packed) -> Packed:
+        return clips
 
     def bank(self, templates: Sequence[Frames]) -> Bank:
         return matching.TemplateBank(templates, self.warping)
@@ -46,8 +48,12 @@ class WarpingSpace:
     def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
         return matching.distances_to_few(patterns, centres, self.warping)
 
-    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
-        return matching.warped_average(patterns, centre, self.warping)
+    def averages(
+        self, patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames]
+    ) -> Sequence[Frames]:
+        from ...matching.paths import warped_averages
+
+        return warped_averages(patterns, assignment, centres, self.warping)
 
     def path(self, query: Frames, template: Frames) -> Array:
         return matching.warp_paths([query], template, self.warping)[0]
@@ -59,11 +65,11 @@ class FixedLength(Settings):
     frames: int = Field(10, ge=1, le=1000)
     """The number of frames in that length. Each is the mean of its share of the clip."""
 
-    def pattern(self, frames: Frames) -> Frames:
-        edges = np.linspace(0, len(frames), self.frames + 1, dtype=np.float32)[:, None]
-        starts = np.arange(len(frames), dtype=np.float32)
-        overlap = np.maximum(np.minimum(edges[1:], starts + 1) - np.maximum(edges[:-1], starts), 0)
-        return np.asarray(overlap @ frames * (self.frames / len(frames)), np.float32)
+    def patterns(self, clips: Packed) -> Packed:
+        from .fixed_kernels import stretched
+
+        frames = stretched(clips.frames, clips.offsets, self.frames)
+        return Packed(frames, self.frames * np.arange(len(clips) + 1))
 
     def bank(self, templates: Sequence[Frames]) -> Bank:
         return _FlatBank(templates)
@@ -74,29 +80,32 @@ class FixedLength(Settings):
     def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
         return _FlatBank(centres).distances(patterns)
 
-    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
-        return np.asarray(np.mean(patterns, axis=0), np.float32)
+    def averages(
+        self, patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames]
+    ) -> Sequence[Frames]:
+        return unwarped_averages(patterns, assignment, centres)
 
     def path(self, query: Frames, template: Frames) -> Array:
         return np.repeat(np.arange(self.frames)[:, None], 2, axis=1)
 
 
 class _FlatBank:
-    """Mean squared distance a frame, by one matrix-vector product a query."""
+    """The mean squared distance a frame, by one matrix product."""
 
     def __init__(self, templates: Sequence[Frames]) -> None:
+        from ...features.products import in_lanes
+
         self._frames = len(templates[0])
-        flat = np.stack(templates).reshape(len(templates), -1)
+        flat = Packed.of(templates).frames.reshape(len(templates), -1)
         self._centre = flat.mean(axis=0)
-        self._templates = flat - self._centre
-        self._squares = np.square(self._templates).sum(axis=1)
+        flat = flat - self._centre
+        self._templates, self._squares = in_lanes(flat.T), np.square(flat).sum(axis=1)
 
     def distances(self, queries: Sequence[Frames], wanted: Array | None = None) -> Array:
-        distances = np.empty((len(queries), len(self._templates)), np.float32)
-        for row, query in zip(distances, queries, strict=True):
-            flat = query.ravel() - self._centre
-            row[:] = self._squares + flat @ flat - 2 * (self._templates @ flat)
-        return np.maximum(distances, 0) / np.float32(self._frames)
+        from .fixed_kernels import squared_distances
+
+        flat = Packed.of(queries).frames.reshape(len(queries), -1) - self._centre
+        return squared_distances(flat, self._templates, self._squares) / np.float32(self._frames)
 
     def nearest(
         self,

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wordbench.stages.clustering.kmeans import Clustering, cluster, partition
-from wordbench.stages.matching import Warping
+from wordbench.stages.matching import Warping, warped_average
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.dtw.spaces import FixedLength, WarpingSpace
 
 
@@ -20,8 +21,8 @@ class Line:
         self.compared += len(patterns) * len(centres)
         return np.abs(np.subtract.outer(np.array(patterns, float), np.array(centres, float)))
 
-    def average(self, patterns, centre):
-        return np.mean(patterns)
+    def averages(self, patterns, assignment, centres):
+        return [np.mean(np.array(patterns)[assignment == index]) for index in range(len(centres))]
 
 
 def centres(points, **settings):
@@ -87,4 +88,27 @@ def test_clips_without_a_path_between_them_go_to_different_clusters():
 
 def test_fixed_length_patterns_average_their_share_of_the_clip():
     frames = np.array([[0], [3], [6]], np.float32)
-    assert FixedLength(frames=2).pattern(frames).ravel() == pytest.approx([1, 5])
+    assert FixedLength(frames=2).patterns(Packed.of([frames]))[0].ravel() == pytest.approx([1, 5])
+
+
+@given(st.lists(st.integers(1, 12), min_size=2, max_size=6), st.integers(1, 7), st.integers(0, 99))
+def test_comparison_without_warping_agrees_with_the_slow_twin(lengths, frames, seed):
+    random = np.random.default_rng(seed)
+    clips, space = [random.normal(size=(n, 3)) for n in lengths], FixedLength(frames=frames)
+    expected = np.array([c.repeat(frames, 0).reshape(frames, -1, 3).mean(axis=1) for c in clips])
+    patterns = space.patterns(Packed.of(clips))
+    np.testing.assert_allclose(list(patterns), expected, atol=1e-5)
+    squares = np.square(expected[:, None] - expected).sum(axis=(2, 3)) / frames
+    np.testing.assert_allclose(space.pairwise(patterns), squares, atol=1e-4)
+
+
+@given(st.integers(1, 50), st.sampled_from(["symmetric2", "itakura"]), st.integers(0, 99))
+def test_averaging_all_clusters_at_once_is_averaging_each(size, step, seed):
+    random, warping = np.random.default_rng(seed), Warping(step=step)
+    clips = Packed.of([random.normal(size=(n, 3)) for n in random.integers(1, 15, size + 3)])
+    centres, patterns, assignment = clips[:3], clips[3:], random.integers(3, size=size)
+    for index, found in enumerate(WarpingSpace(warping).averages(patterns, assignment, centres)):
+        members = [patterns[member] for member in np.flatnonzero(assignment == index)]
+        np.testing.assert_allclose(
+            found, warped_average(members, centres[index], warping), atol=1e-5
+        )

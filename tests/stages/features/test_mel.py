@@ -61,3 +61,34 @@ def test_digital_silence_inside_a_word_stays_finite():
 def test_an_automatic_rate_follows_the_training_audio():
     auto = Mel(rate_hz="auto")
     assert [auto.at_rate(rate).rate_hz for rate in (8000, 48000)] == [8000, 16000]
+
+
+def test_a_batch_gives_each_clip_the_bits_that_it_gets_alone():
+    random = np.random.default_rng(0)
+    clips = [
+        joined(hiss(0.1, 0.001, n), tone(300 + 90 * n, length), np.zeros(n % 3 * 200), rate_hz=rate)
+        for n, (length, rate) in enumerate(
+            zip(random.uniform(0.05, 2, 24), [8000, 8000, 22050] * 8, strict=True)
+        )
+    ]
+    clips[3:3] = [joined(np.zeros(900)), joined(hiss(0.5, 0.1)), joined(np.ones(1))]
+    for settings in (Mel(), Mel(rate_hz=8000, kind="filterbank", deltas=2)):
+        together = settings.extract_batch(clips)
+        assert [len(found.frames) > 0 for found in together[2:7]] == [1, 0, 0, 0, 1]
+        for audio, found in zip(clips, together, strict=True):
+            alone = settings.extract(audio)
+            assert (found.frames.tobytes(), found.onset_s) == (
+                alone.frames.tobytes(),
+                alone.onset_s,
+            )
+
+
+def test_a_batch_does_not_go_round_a_subclass():
+    class Halved(Mel):
+        def analyze(self, audio):
+            return super().analyze(audio)[::2]
+
+    audio = joined(hiss(0.1, 0.001), tone(400, 0.3))
+    np.testing.assert_array_equal(
+        Halved().extract_batch([audio])[0].frames, Mel().extract(audio).frames[::2]
+    )

@@ -29,3 +29,13 @@ def test_standardizing_survives_a_constant_dimension():
     scaled = Projection.of(fit([Standardize()], examples, Context(Vocabulary(("a",)), 8000, 1)))
     assert scaled(frames).mean(axis=0) == pytest.approx([0, 0], abs=1e-5)
     assert scaled(frames).std(axis=0) == pytest.approx([1, 0], abs=1e-5)
+
+
+@given(st.lists(st.integers(1, 20), min_size=1, max_size=5), st.integers(1, 40), st.integers(0, 99))
+def test_a_batch_gives_each_clip_the_bits_that_it_gets_alone(lengths, width, seed):
+    random = np.random.default_rng(seed)
+    clips = [random.normal(size=(length, 7)).astype(np.float32) for length in lengths]
+    means, matrix = random.normal(size=(len(clips), 7)), random.normal(size=(21, width))
+    together = Projection(means, np.ones(7), matrix, unit_length=True).batch(clips)
+    for clip, mean, found in zip(clips, means, together, strict=True):
+        assert found.tobytes() == Projection(mean, np.ones(7), matrix, True)(clip).tobytes()

@@ -136,10 +136,10 @@ def test_four_lanes_without_fused_arithmetic_agree(tmp_path):
     clips = np.random.default_rng(6).normal(size=(11, 23, 5))
     np.save(tmp_path / "clips.npy", clips)
     code = (
-        "import numpy as np; from wordbench.stages.matching import dtw_distances, vectors;"
-        "assert vectors.LANES == 4;"
+        "import numpy as np; from wordbench.stages import matching, simd;"
+        "assert simd.LANES == 4;"
         "clips = [clip[k:] for k, clip in enumerate(np.load('clips.npy'))];"
-        "np.save('found.npy', dtw_distances(clips[:2], clips[2:]))"
+        "np.save('found.npy', matching.dtw_distances(clips[:2], clips[2:]))"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     subprocess.run([sys.executable, "-c", code], check=True, cwd=tmp_path, env=environment)

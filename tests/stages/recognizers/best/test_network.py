@@ -148,13 +148,23 @@ def test_neighbours_put_a_misheard_clip_right():
     assert word_posteriors(costs, similar).argmax(axis=1).tolist() == [0, 0, 0, 1, 1]
 
 
+def narrowly_heard(said):
+    """Costs of 30 takes of each word. Word 1 passes narrowly for 0, and the rest are clear."""
+    costs = 5 - 5 * np.eye(10)
+    costs[1, :2] = 0, 0.4
+    return costs[said].repeat(30, axis=0), np.zeros((30 * len(said), 0), int)
+
+
 def test_evenness_turns_narrow_guesses_but_not_clear_ones():
-    costs = np.repeat([[0, 5, 5], [0, 0.4, 5]], 30, axis=0)
-    alone = np.zeros((60, 0), int)
-    assert set(word_posteriors(costs, alone).argmax(axis=1)) == {0}
-    assert (
-        word_posteriors(costs, alone, evenness=0.8).argmax(axis=1).tolist() == [0] * 30 + [1] * 30
-    )
+    costs, alone = narrowly_heard(list(range(10)))
+    assert 1 not in word_posteriors(costs, alone).argmax(axis=1)
+    guesses = word_posteriors(costs, alone, evenness=0.8).argmax(axis=1)
+    assert guesses.tolist() == np.arange(10).repeat(30).tolist()
+
+
+def test_evenness_leaves_a_speaker_of_few_words_alone():
+    costs, alone = narrowly_heard([1, 5])
+    assert set(word_posteriors(costs, alone, evenness=0.8).argmax(axis=1)) == {0, 5}
 
 
 def test_a_hard_word_keeps_its_share_of_the_chosen_clips():
