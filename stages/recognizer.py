@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
-from .arrays import Array, Arrays, Frames
+from .arrays import Array, Arrays, Audio, Frames
 from .features.front_end import FrontEnd
 from .settings import Settings
 from .training import FEATURES, Context, Example, Step, Streams
-from .vocabulary import Vocabulary
+from .vocabulary import PhoneTime, Vocabulary
 
 Measures: TypeAlias = dict[str, tuple[int, int]]
 """Named ratios as (numerator, denominator). A name that ends in ``%`` is shown as a share."""
@@ -77,6 +77,29 @@ class Matcher(ABC):
             The best alignment, or None if there is no path or the method does not align.
         """
         return None
+
+    def segments(self, audio: Audio) -> Sequence[PhoneTime]:
+        """Find the segments that the method hears, which the report draws over a spectrogram.
+
+        Args:
+            audio: A whole clip, as the front ends get it.
+
+        Returns:
+            Labelled stretches, in seconds from the start of the clip. A method that does not
+            segment returns none.
+        """
+        return ()
+
+    def expected(self, word: int) -> Sequence[str]:
+        """Spell a word in the labels of ``segments``.
+
+        Args:
+            word: The word's index in the vocabulary.
+
+        Returns:
+            The labels that a clip of the word should have, in order.
+        """
+        return ()
 
     def measures(self, examples: Sequence[Example]) -> Measures:
         """Measure the method's own diagnostics. No prediction uses them.
@@ -146,6 +169,19 @@ class Recognizer(Settings):
         Returns:
             A matcher that several threads may use at once.
         """
+
+    def rank_measures(self, vocabulary: Vocabulary, words: Array, ranks: Array) -> Measures:
+        """Break the results down in a way that matters for this method.
+
+        Args:
+            vocabulary: The candidates.
+            words: The index of the true word, for each test clip of a batch whose word is one.
+            ranks: That word's rank from 1, with ties counted against it, or 0 if it has none.
+
+        Returns:
+            A numerator and a denominator for each name, which are added over batches.
+        """
+        return {}
 
     def test_streams(self) -> tuple[str, ...]:
         """Name the streams that the matcher reads.

@@ -1,10 +1,8 @@
-"""Jobs that prepare a few errors for the report: the sound, and alignments with two words."""
+"""Jobs that prepare a few errors for the report: the sound, alignments and segments."""
 
 import base64
 import io
-import struct
 import wave
-import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -12,29 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from ...stages.arrays import Array, Audio
+from ...stages.arrays import Audio
 from ...stages.features.front_end import resample
-from ...stages.recognizer import Alignment
+from ...stages.recognizer import Matcher
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.audio_entries import stored_audio
 from ..data.recordings import Recordings
-from ..results.result import AlignmentPicture, Evaluation
+from ..results.result import Evaluation
 from ..results.tally import Prediction
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 from .batches import Batch, BatchFeatures
 from .features import NoiseCondition
 from .matching import load_matcher
+from .pictures import alignment_picture, segments_in_view, spectrogram
 from .plan import Planned
 from .training import ModelAddress
 
-ERROR_EXAMPLES_VERSION = 1
-PIXELS = 96
+ERROR_EXAMPLES_VERSION = 2
 LONGEST_S = 3
 HIGHEST_RATE_HZ = 16000
-_SHADES = 32
-_NEAR, _FAR = np.array([16, 58, 110]), np.array([244, 247, 251])
 
 
 def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
@@ -59,7 +55,7 @@ def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
 def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -> Job:
     """A job whose value is, for each error's path, the fields of its ``ErrorExample``."""
     words = {row.path: [word for word in (row.predicted, row.word) if word] for row in errors}
-    noise_condition = plan.condition.noise_condition if with_audio else None
+    noise_condition = plan.condition.noise_condition
     stored = []
     for fold in plan.folds:
         found = [
@@ -83,10 +79,11 @@ def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: 
                 list(wanted.items()),
             ],
             {name: features.identity for name, features in fold.streams.items()},
-            noise_condition and noise_condition.identity(),
+            noise_condition.identity(),
+            with_audio,
         )
         needs += [*fold.trained.jobs, *batch.label_jobs]
-        arguments = (fold.trained.address, source, wanted, noise_condition)
+        arguments = (fold.trained.address, source, wanted, noise_condition, with_audio)
         stored.append(Job("exhibit", f"exhibits/{key}", _prepare, arguments, needs, stored=True))
     keys = [job.key for job in stored]
     return Job("reduce", digest("exhibits", keys), _gather, (keys,), stored)
@@ -101,55 +98,40 @@ def _prepare(
     address: ModelAddress,
     source: BatchFeatures,
     wanted: Mapping[str, Sequence[str]],
-    noise_condition: NoiseCondition | None,
+    noise_condition: NoiseCondition,
+    with_audio: bool,
 ) -> Entry:
     matcher, places = load_matcher(workspace, address), source.places
     index = address.context.load(workspace).vocabulary.index
-    exhibits = {}
+    # Precomputed features have no sound, and no method that segments takes them.
+    segmenting = type(matcher).segments is not Matcher.segments
+    segmenting &= not address.recognizer.takes_any_features
+    exhibits: dict[str, dict[str, Any]] = {}
     clips = zip(wanted.items(), source.load(workspace), places.chunks, places.rows, strict=True)
     for (path, words), streams, chunk, row in clips:
-        pictures, sound = [], ""
+        pictures = []
         for word in words:
             if streams is not None and word in index:
                 with blamed_on(address.recognizer, f"the alignment of {path}"):
                     alignment = matcher.alignment(streams, index[word])
-                pictures += [asdict(_picture(word, alignment))] if alignment else []
-        if noise_condition is not None:
+                pictures += [asdict(alignment_picture(word, alignment))] if alignment else []
+        exhibits[path] = {"path": path, "wav": "", "alignments": pictures}
+        if with_audio or segmenting:
             entry = workspace.read(places.audio[chunk])
             audio = stored_audio(entry, int(row))
-            sound = _wav(noise_condition.apply(workspace, audio, entry.attributes["sounds"][row]))
-        exhibits[path] = {"path": path, "wav": sound, "alignments": pictures}
+            audio = noise_condition.apply(workspace, audio, entry.attributes["sounds"][row])
+            exhibits[path]["wav"] = _wav(audio) if with_audio else ""
+            with blamed_on(address.recognizer, f"the segments of {path}"):
+                if segments := matcher.segments(audio):
+                    shown, heard = segments_in_view(segments, audio)
+                    exhibits[path] |= {
+                        "segments": shown,
+                        "expected": [
+                            (w, [*matcher.expected(index[w])]) for w in words if w in index
+                        ],
+                        "spectrogram": spectrogram(heard) if with_audio else "",
+                    }
     return Entry({}, exhibits)
-
-
-def _picture(word: str, alignment: Alignment) -> AlignmentPicture:
-    costs = alignment.frame_costs
-    width, height = (min(size, PIXELS) for size in costs.shape)
-    across = np.arange(width) * costs.shape[0] // width
-    up = np.arange(height) * costs.shape[1] // height
-    shown = costs[np.ix_(across, up)].T[::-1]
-    # Shades follow the order of the costs, so that any method's scale gives a readable picture.
-    shades = np.searchsorted(np.sort(shown, axis=None), shown) * _SHADES // shown.size
-    steps = np.asarray(alignment.path) * (width, height) // costs.shape
-    path = list(dict.fromkeys((int(x), height - 1 - int(y)) for x, y in steps))
-    return AlignmentPicture(word, _png(shades), width, height, path)
-
-
-def _png(shades: Array) -> str:
-    def chunk(kind: bytes, data: bytes) -> bytes:
-        checksum = zlib.crc32(kind + data)
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", checksum)
-
-    palette = _NEAR + np.linspace(0, 1, _SHADES)[:, None] ** 0.6 * (_FAR - _NEAR)
-    rows = np.pad(shades.astype(np.uint8), ((0, 0), (1, 0)))  # Each starts with its filter, 0.
-    header = struct.pack(">IIBBBBB", shades.shape[1], shades.shape[0], 8, 3, 0, 0, 0)
-    chunks = (
-        chunk(b"IHDR", header),
-        chunk(b"PLTE", palette.astype(np.uint8).tobytes()),
-        chunk(b"IDAT", zlib.compress(rows.tobytes())),
-        chunk(b"IEND", b""),
-    )
-    return base64.b64encode(b"\x89PNG\r\n\x1a\n" + b"".join(chunks)).decode()
 
 
 def _wav(audio: Audio) -> str:

@@ -11,7 +11,7 @@ from ..runtime.jobs import Job, reduce_tree
 from .batches import Batch
 from .features import FeatureJobs
 from .noise_conditions import Condition
-from .scoring import Outcome, decide_job, measure_job
+from .scoring import Outcome, decide_job, measure_job, rank_measure_job
 from .systems import SystemPlanner, Trial
 from .training import Trained
 
@@ -64,9 +64,21 @@ def _fold(
     part, batches = planner.training_part(fold.train), planner.test_batches(fold.test, system.adapt)
     trial = Trial(part, batches, condition.noise_condition)
     trained, streams = planner.train(part, system), planner.test_streams(system, trial)
-    jobs = []
-    for batch, costs in zip(batches, planner.costs(system, trial), strict=True):
-        jobs.append(decide_job(costs, batch, trained.address.context))
-        if system.recognizer.has_measures and not system.members:
-            jobs.append(measure_job(trained, batch, streams, batch is batches[0]))
+    costs = planner.costs(system, trial)
+    jobs = [decide_job(*pair, trained.address.context) for pair in zip(costs, batches, strict=True)]
+    jobs += _measures(planner, system, trial, "match")
+    if system.preselector is not None:
+        jobs += _measures(planner, system.preselector.system, trial, "preselect")
     return FoldPlan(fold.name, trained, streams, batches), jobs
+
+
+def _measures(planner: SystemPlanner, system: System, trial: Trial, stage: str) -> list[Job]:
+    """The jobs of a method's own measures, whether it decides or only preselects."""
+    if system.members or not system.recognizer.has_measures:
+        return []
+    trained, streams = planner.train(trial.part, system), planner.test_streams(system, trial)
+    prefix, jobs = "preselector: " if stage == "preselect" else "", []
+    for batch, costs in zip(trial.batches, planner.costs(system, trial, stage), strict=True):
+        jobs.append(measure_job(trained, batch, streams, batch is trial.batches[0], prefix))
+        jobs.append(rank_measure_job(costs, batch, trained.address, prefix))
+    return jobs

@@ -16,7 +16,7 @@ from ..runtime.workspace import Workspace
 from .batches import Batch, BatchFeatures, Places
 from .context import ContextAddress
 from .features import FeatureJobs
-from .matching import Costs, ShortList, load_matcher
+from .matching import Costs, ShortList, StoredScores, load_matcher
 from .training import ModelAddress, Trained
 
 _ALL = slice(None)
@@ -59,13 +59,26 @@ def decide_job(costs: Costs, batch: Batch, context: ContextAddress) -> Job:
 
 
 def measure_job(
-    trained: Trained, batch: Batch, streams: Mapping[str, FeatureJobs], with_model: bool
+    trained: Trained,
+    batch: Batch,
+    streams: Mapping[str, FeatureJobs],
+    with_model: bool,
+    prefix: str,
 ) -> Job:
     """A method's own diagnostics on a batch, and once a fold those of its model."""
     source, needs = batch.source(streams)
-    key = digest("measure", trained.address.identity(), source.streams, _labels(batch), with_model)
-    arguments = (trained.address, source, batch.speakers, with_model)
+    key = digest(
+        "measure", trained.address.identity(), source.streams, _labels(batch), with_model, prefix
+    )
+    arguments = (trained.address, source, batch.speakers, with_model, prefix)
     return Job("measure", key, _measure, arguments, [*needs, *trained.jobs, *batch.label_jobs])
+
+
+def rank_measure_job(costs: Costs, batch: Batch, address: ModelAddress, prefix: str) -> Job:
+    """A method's own breakdown of the true words' ranks in a batch."""
+    key = digest("rank measure", costs.scores.identity(), _labels(batch), prefix)
+    arguments = (costs.scores, batch.places, address, prefix)
+    return Job("measure", key, _measure_ranks, arguments, [costs.job, *batch.label_jobs])
 
 
 def _labels(batch: Batch) -> list[Sequence[object]]:
@@ -112,6 +125,7 @@ def _measure(
     source: BatchFeatures,
     speakers: Array,
     with_model: bool,
+    prefix: str,
 ) -> Outcome:
     matcher = load_matcher(workspace, address)
     examples = source.examples(workspace, speakers, address.context.seed)
@@ -120,7 +134,23 @@ def _measure(
         measures: Measures = matcher.measures(examples)
         if with_model:
             measures = measures | matcher.model_measures()
+    return _measured(measures, prefix)
+
+
+def _measure_ranks(
+    workspace: Workspace, scores: StoredScores, places: Places, address: ModelAddress, prefix: str
+) -> Outcome:
+    vocabulary = address.context.load(workspace).vocabulary
+    truth = np.array([vocabulary.index.get(word, -1) for word in places.column(workspace, "words")])
+    found, known = ranks(scores.scores(workspace), truth), truth >= 0
+    with blamed_on(address.recognizer, "the measures of its ranks"):
+        measures = address.recognizer.rank_measures(vocabulary, truth[known], found[known])
+    return _measured(measures, prefix)
+
+
+def _measured(measures: Measures, prefix: str) -> Outcome:
     tally = Tally()
     for name, (numerator, denominator) in measures.items():
-        tally.numerators[name], tally.denominators[name] = int(numerator), int(denominator)
+        tally.numerators[prefix + name] = int(numerator)
+        tally.denominators[prefix + name] = int(denominator)
     return Outcome(tally, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))

@@ -67,7 +67,9 @@ def without_audio(result: Result) -> Result:
     return replace(
         result,
         evaluations=[
-            replace(e, exhibits=[replace(exhibit, wav="") for exhibit in e.exhibits])
+            replace(
+                e, exhibits=[replace(exhibit, wav="", spectrogram="") for exhibit in e.exhibits]
+            )
             for e in result.evaluations
         ],
     )

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,14 @@ class AlignmentPicture:
     path: Sequence[Sequence[int]]
 
 
+class Segment(NamedTuple):
+    """A stretch that a method has labelled, between two shares of its picture's width."""
+
+    start: float
+    end: float
+    label: str
+
+
 @dataclass(frozen=True)
 class ErrorExample:
     """An error to listen to and look at."""
@@ -42,6 +50,11 @@ class ErrorExample:
     wav: str = ""
     """In base 64; empty when recordings are left out."""
     alignments: Sequence[AlignmentPicture] = ()
+    segments: Sequence[Segment] = ()
+    expected: Sequence[tuple[str, Sequence[str]]] = ()
+    """The winner and the true word, each with the labels that its segments should have."""
+    spectrogram: str = ""
+    """A PNG in base 64; empty when recordings are left out."""
 
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "ErrorExample":
@@ -53,7 +66,10 @@ class ErrorExample:
             )
             for item in fields["alignments"]
         ]
-        return cls(fields["path"], fields["wav"], pictures)
+        segments = [Segment(float(a), float(b), name) for a, b, name in fields.get("segments", ())]
+        expected = [(word, list(labels)) for word, labels in fields.get("expected", ())]
+        spectrogram = fields.get("spectrogram", "")
+        return cls(fields["path"], fields["wav"], pictures, segments, expected, spectrogram)
 
 
 @dataclass(frozen=True, repr=False)
