@@ -8,11 +8,14 @@ of its module and of every module that this one reaches through relative imports
 import hashlib
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,11 +42,43 @@ def kernel_variant(function: Function, name: str) -> Function:
 
 
 def _compile(function: Function, name: str, fastmath: set[str] | bool) -> Function:
-    try:
+    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+    with suppress(OSError):  # There may be no source to hash.
         function.__qualname__ = f"{name}_{_source_hash(Path(function.__code__.co_filename))}"
-        return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_OPTIONS)(function))
-    except (RuntimeError, OSError):  # There is no writable folder, or no source to hash.
-        return cast(Function, numba.njit(fastmath=fastmath, **_OPTIONS)(function))
+        compiled._cache = _CacheOnDemand(function)
+    return cast(Function, compiled)
+
+
+class _CacheOnDemand:
+    """Looks for a writable folder only when needed. Most kernels are never called from Python."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _cache(self) -> Any:
+        try:
+            return _QuickCache(self._function)
+        except (RuntimeError, OSError):  # There is none.
+            return NullCache()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, but loading a kernel does not prepare the compiler.
+
+    Numba would first import all that it can compile, and with it ``scipy.linalg``. That takes half
+    a second, and machine code needs only the runtime that allocates its arrays.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except (AttributeError, OSError):  # Numba's own way is slower, but it is always right.
+            return super().load_overload(sig, target_context)
 
 
 @cache

@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 
 from .arrays import Array, Frames, offsets_of
 
+# np.concatenate gives up the lock for every piece and queues for it again, which pays only if the
+# pieces have about this many values.
+_WORTH_THE_QUEUE = 1 << 14
+
 
 @dataclass(frozen=True, eq=False)
 class Packed(Sequence[Frames]):
     """Clips end to end. Clip ``i`` is ``frames[offsets[i] : offsets[i + 1]]``."""
 
     frames: Frames
-    """Float32, writable and in C order, as kernels want it."""
+    """``of`` and ``take`` give float32, writable and in C order, as kernels want it."""
     offsets: Array
 
     @staticmethod
@@ -27,11 +31,7 @@ class Packed(Sequence[Frames]):
         """Copy clips, of which there is at least one, end to end; or return them if they are."""
         if isinstance(clips, Packed):
             return clips
-        # np.concatenate gives up the lock for every clip, and then has to queue for it again.
-        joined = bytearray().join([np.ascontiguousarray(clip, np.float32).data for clip in clips])
-        offsets = offsets_of(map(len, clips))
-        shape = (offsets[-1], *max(clips, key=len).shape[1:])
-        return Packed(np.frombuffer(joined, np.float32).reshape(shape), offsets)
+        return Packed(_joined(clips), offsets_of(map(len, clips)))
 
     @property
     def lengths(self) -> Array:
@@ -40,10 +40,13 @@ class Packed(Sequence[Frames]):
     def take(self, indices: ArrayLike) -> "Packed":
         """A copy of some of the clips, in the order given."""
         chosen = np.asarray(indices, np.intp)
-        lengths = self.lengths[chosen]
-        offsets = offsets_of(lengths.tolist())
-        rows = np.repeat(self.offsets[chosen] - offsets[:-1], lengths) + np.arange(offsets[-1])
-        return Packed(self.frames.take(rows, axis=0), offsets)
+        starts, stops = self.offsets[chosen], self.offsets[chosen + 1]
+        # Neighbouring clips are copied as one piece.
+        apart = np.ones(len(chosen) + 1, bool)
+        apart[1:-1] = starts[1:] != stops[:-1]
+        spans = zip(starts[apart[:-1]].tolist(), stops[apart[1:]].tolist(), strict=True)
+        pieces = [self.frames[start:stop] for start, stop in spans]
+        return Packed(_joined(pieces or [self.frames[:0]]), offsets_of((stops - starts).tolist()))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -63,3 +66,11 @@ class Packed(Sequence[Frames]):
         if isinstance(chosen, range):
             return self.take(chosen)
         return self.frames[self.offsets[chosen] : self.offsets[chosen + 1]]
+
+
+def _joined(pieces: Sequence[Array]) -> Frames:
+    longest = max(pieces, key=len)
+    if longest.size >= _WORTH_THE_QUEUE:
+        return np.concatenate([piece for piece in pieces if len(piece)], dtype=np.float32)
+    joined = bytearray().join([np.ascontiguousarray(piece, np.float32).data for piece in pieces])
+    return np.frombuffer(joined, np.float32).reshape(sum(map(len, pieces)), *longest.shape[1:])

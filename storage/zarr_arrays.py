@@ -7,8 +7,11 @@ them with the library's.
 """
 
 import json
+import math
 from collections.abc import Mapping
+from functools import cache
 from types import EllipsisType
+from typing import Any
 
 import google_crc32c
 import numpy as np
@@ -30,24 +33,31 @@ def encode(name: str, array: Array, chunk_bytes: int) -> dict[str, bytes]:
     chunk_shape = [max(1, size) for size in sizes]
     files = {}
     for path, rows in _chunks(array, chunk_shape).items():
-        data = array[rows].tobytes().ljust(array.itemsize * int(np.prod(chunk_shape)), b"\0")
+        data = array[rows].tobytes().ljust(array.itemsize * math.prod(chunk_shape), b"\0")
         files[f"{name}/{path}"] = data + google_crc32c.value(data).to_bytes(
             _CHECKSUM_BYTES, "little"
         )
-    order = {"configuration": {"endian": "little"}} if array.itemsize > 1 else {}
+    metadata = _metadata(array.dtype, array.ndim) % (*array.shape, *chunk_shape)
+    return files | {f"{name}/{METADATA}": metadata}
+
+
+@cache
+def _metadata(dtype: np.dtype[Any], ndim: int) -> bytes:
+    """Give the array's description, with ``%d`` for each size: indented JSON is slow to write."""
+    order = {"configuration": {"endian": "little"}} if dtype.itemsize > 1 else {}
     metadata = {
-        "shape": array.shape,
-        "data_type": array.dtype.name,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk_shape}},
+        "shape": ["%d"] * ndim,
+        "data_type": dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": ["%d"] * ndim}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "fill_value": array.dtype.type(0).item(),
+        "fill_value": dtype.type(0).item(),
         "codecs": [{"name": "bytes", **order}, {"name": "crc32c"}],
         "attributes": {},
         "zarr_format": 3,
         "node_type": "array",
         "storage_transformers": [],
     }
-    return files | {f"{name}/{METADATA}": json.dumps(metadata, indent=2).encode()}
+    return json.dumps(metadata, indent=2).replace('"%d"', "%d").encode()
 
 
 def decode(name: str, files: Mapping[str, bytes]) -> Array:

@@ -1,6 +1,6 @@
 """Batches: clips named by their place in the store, and how a task loads them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ...stages.arrays import Array, Frames, evenly_spaced
+from ...stages.packing import Packed
 from ...stages.training import Example, Streams
 from ...stages.vocabulary import PhoneTime
-from ...storage import ragged
 from ...storage.store import digest
 from ..data.phone_times import stored_phone_times
 from ..data.recordings import Recordings
@@ -32,23 +32,15 @@ class Places:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def by_chunk(self) -> Iterator[tuple[int, list[tuple[int, int]]]]:
-        """Each chunk with its (position, row) pairs, so that each entry is read once."""
-        for chunk in range(len(self.audio)):
-            positions = np.flatnonzero(self.chunks == chunk)
-            yield chunk, list(zip(positions.tolist(), self.rows[positions].tolist(), strict=True))
-
     def column(self, workspace: Workspace, name: str) -> list[Any]:
         """One of ingestion's attributes for every clip, such as ``paths`` or ``words``."""
         return self.gather(lambda chunk: workspace.attributes(self.audio[chunk])[name])
 
     def gather(self, rows_of: Callable[[int], Sequence[Any]]) -> list[Any]:
-        values: list[Any] = [None] * len(self)
-        for chunk, pairs in self.by_chunk():
-            rows = rows_of(chunk)
-            for position, row in pairs:
-                values[position] = rows[row]
-        return values
+        """Pick each clip's value from a list of those of all the rows in its chunk."""
+        lists = [rows_of(chunk) for chunk in range(len(self.audio))]
+        places = zip(self.chunks.tolist(), self.rows.tolist(), strict=True)
+        return [lists[chunk][row] for chunk, row in places]
 
 
 @dataclass(frozen=True)
@@ -60,13 +52,10 @@ class BatchFeatures:
 
     def load(self, workspace: Workspace) -> list[Streams | None]:
         """Load the clips' features as float32, without any label. No speech gives None."""
-        clips: list[dict[str, Frames]] = [{} for _ in range(len(self.places))]
-        for chunk, pairs in self.places.by_chunk():
-            for name, keys in self.streams.items():
-                arrays = workspace.read(keys[chunk]).arrays
-                for position, row in pairs:
-                    # A copy lets the rest of the entry go, and is the task's own to change.
-                    clips[position][name] = ragged.sequence(arrays, row).astype(np.float32)
+        columns = {name: self._frames(workspace, keys) for name, keys in self.streams.items()}
+        clips = _by_clip(columns, len(self.places))
+        if all(all(map(len, column)) for column in columns.values()):
+            return [*clips]
         return [clip if all(map(len, clip.values())) else None for clip in clips]
 
     def examples(self, workspace: Workspace, speakers: Array, seed: int) -> list[Example]:
@@ -74,21 +63,25 @@ class BatchFeatures:
         labels = self.places.gather(
             lambda chunk: _labels(workspace, self.places.audio[chunk], seed)
         )
-        onsets = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
+        columns = {name: self._onsets(workspace, keys) for name, keys in self.streams.items()}
+        onsets = _by_clip(columns, len(self.places))
         return [
-            Example(
-                streams,
-                word,
-                speaker,
-                own_seed,
-                {name: times[index] for name, times in onsets.items()},
-                phone_times,
-            )
-            for index, (streams, speaker, (word, own_seed, phone_times)) in enumerate(
-                zip(self.load(workspace), speakers.tolist(), labels, strict=True)
+            Example(streams, word, speaker, own_seed, onsets_s, phone_times)
+            for streams, speaker, onsets_s, (word, own_seed, phone_times) in zip(
+                self.load(workspace), speakers.tolist(), onsets, labels, strict=True
             )
             if streams is not None
         ]
+
+    def _frames(self, workspace: Workspace, keys: Sequence[str]) -> list[Frames]:
+        """One stream of every clip. Each entry is read once."""
+        chunks, rows = self.places.chunks, self.places.rows
+        loaded: list[Frames] = []
+        for chunk, key in enumerate(keys):
+            arrays = workspace.read(key).arrays
+            # A copy lets the rest of the entry go, and is the task's own to change.
+            loaded += Packed(arrays["frames"], arrays["offsets"]).take(rows[chunks == chunk])
+        return [loaded[index] for index in chunks.argsort(kind="stable").argsort().tolist()]
 
     def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
         def of_chunk(chunk: int) -> Sequence[float]:
@@ -97,6 +90,14 @@ class BatchFeatures:
             return onsets
 
         return self.places.gather(of_chunk)
+
+
+def _by_clip(columns: Mapping[str, Sequence[Any]], count: int) -> list[dict[str, Any]]:
+    clips: list[dict[str, Any]] = [{} for _ in range(count)]
+    for name, column in columns.items():
+        for clip, value in zip(clips, column, strict=True):
+            clip[name] = value
+    return clips
 
 
 def _labels(

@@ -95,13 +95,13 @@ def log_relative(powers: Frames, floor_db: float) -> Frames:
     return relative
 
 
-def stack(frames: Frames, reach: int, stride: int = 1, hop: int = 1) -> Frames:
-    """Join every ``hop``-th frame with ``reach`` neighbours to either side, ``stride`` apart.
+def stack(frames: Frames, reach: int, stride: int = 1) -> Frames:
+    """Join each frame with ``reach`` neighbours to either side, ``stride`` apart.
 
     The clip's first and last frames are repeated beyond its ends.
     """
     if reach == 0:
-        return frames[::hop]
-    rows = np.arange(0, len(frames), hop)[:, None] + stride * np.arange(-reach, reach + 1)
+        return frames
+    rows = np.arange(len(frames))[:, None] + stride * np.arange(-reach, reach + 1)
     width = (2 * reach + 1) * frames.shape[1]
     return frames.take(rows, axis=0, mode="clip").reshape(len(rows), width)

@@ -51,7 +51,7 @@ def scratch_arrays(rows: int, columns: int, width: int, traced: bool = False) ->
 def _vectors(count: int) -> Array:
     """Memory for ``count`` vectors, none of which straddles a cache line."""
     memory = np.empty(count * LANES + 16, np.float32)
-    return memory[-memory.ctypes.data % 64 // 4 :]
+    return memory[-memory.__array_interface__["data"][0] % 64 // 4 :]
 
 
 def _type_sweep(_: Any, name: Any, *kinds: Any) -> Any:

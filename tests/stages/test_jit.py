@@ -40,3 +40,13 @@ def test_a_cached_kernel_follows_all_that_it_calls(tmp_path, file, old, new, val
     assert run() == "21 0\n"
     (tmp_path / "own" / file).write_text(FILES[file].replace(old, new))
     assert run() == f"{value_and_cache_hits}\n"
+
+
+def test_cached_kernels_run_without_the_compiler_being_prepared():
+    code = (
+        "import sys; import numpy as np; from wordbench.stages.matching import dtw_distances;"
+        "print(dtw_distances([np.zeros((2, 1))], [np.ones((3, 1))]).item(),"
+        "'numba.np.arraymath' in sys.modules)"
+    )
+    runs = [subprocess.check_output([sys.executable, "-c", code], text=True) for _ in range(2)]
+    assert runs[1] == "3.0 False\n"

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Frames
+from ...packing import Packed
 from ...settings import Settings
 
 DB = math.log(10) / 10
@@ -16,8 +17,7 @@ _SHAPE_TERMS = 10
 _DRIFT_TERMS = 4
 # What changes within a clip is drawn for this many moments of it.
 _MOMENTS = 4
-# Some of the silence is always cut from each end; this often all of it is, and some of the word.
-_CROP_CHANCE = 0.25
+_LEAST_POWER = np.float32(1e-30)
 
 
 class Perturbation(Settings):
@@ -47,61 +47,45 @@ class Perturbation(Settings):
 
     def __call__(
         self, clips: Sequence[tuple[Frames, Array]], random: np.random.Generator
-    ) -> list[tuple[Frames, Array]]:
-        """Vary (frames, class of each frame) pairs, where class 0 is silence."""
-        from .input_kernels import add_echo, distorted
+    ) -> tuple[Packed, Array]:
+        """Vary (frames, class of each frame) pairs, where class 0 is silence.
 
-        count, bands = len(clips), clips[0][0].shape[1]
+        Returns the varied clips, each at a level of its own, and the classes of all their frames.
+        """
+        from .input_kernels import add_echo_and_noise, distorted_clips, retimed_rows
+
+        given = Packed.of([frames for frames, _ in clips])
+        classes = np.concatenate([own for _, own in clips], dtype=np.int64)
+        count, bands = len(clips), given.frames.shape[1]
         sources = self._sources(count, bands, random)
         gains = _smooth_curves((count, 1), bands, self.channel_db * DB, random)
         gains = gains + _smooth_curves((count, _MOMENTS), bands, self.sway_db * DB, random)
         colours = _smooth_curves((count,), bands, 8 * DB, random)
         colours -= colours.max(axis=1, keepdims=True)
         noises = np.exp(colours - random.uniform(8 * DB, 50 * DB, (count, 1)), dtype=np.float32)
-        varied = []
-        for index, draws in enumerate(random.random((count, 8)).tolist()):
-            frames, classes = clips[index]
-            rows = self._rows(classes, *draws[:4])
-            frames = distorted(frames, rows, sources[index], gains[index])
-            echo, noise, decay, strength = draws[4:]
-            if echo < self.echo or noise < self.noise:
-                powers = np.exp(frames - frames.max())
-                if echo < self.echo:
-                    add_echo(powers, 0.1 + 0.9 * strength, 0.08 + 0.4 * decay)
-                if noise < self.noise:
-                    powers += noises[index] * (0.3 + 1.4 * random.random(powers.shape, np.float32))
-                frames = np.log(powers)
-            varied.append((frames, classes[rows]))
-        return varied
+        draws = random.random((count, 8))
+        rows, offsets = retimed_rows(classes, given.offsets, draws, self.crop, self.speed)
+        powers = np.exp(distorted_clips(given.frames, rows, offsets, sources, gains))
+        echo, noise, decay, strength = draws[:, 4:].T
+        strengths, noisy = (0.1 + 0.9 * strength) * (echo < self.echo), noise < self.noise
+        flutter = random.random((np.diff(offsets)[noisy].sum(), bands), np.float32)
+        add_echo_and_noise(powers, offsets, strengths, 0.08 + 0.4 * decay, noisy, noises, flutter)
+        return Packed(np.log(np.maximum(powers, _LEAST_POWER)), offsets), classes[rows]
 
-    def masked(self, frames: Frames, random: np.random.Generator) -> Frames:
-        """SpecAugment: set a run of bands and a run of normalised frames to 0, in place."""
-        for view in (frames, frames.T):
-            count = int(random.random() * self.mask * len(view) + 0.5)
-            start = int(random.random() * (len(view) - count + 1))
-            view[start : start + count] = 0
-        return frames
+    def mask_clips(self, clips: Packed, random: np.random.Generator) -> None:
+        """SpecAugment: set a run of bands and a run of frames of each normalised clip to 0."""
+        from .input_kernels import apply_masks
+
+        apply_masks(clips.frames, clips.offsets, random.random((len(clips), 4)), self.mask)
 
     def _sources(self, count: int, bands: int, random: np.random.Generator) -> Array:
         """``(clips, moments, bands)``: the fractional band that each band is read from."""
         positions = np.arange(bands)
         warps, bends = random.uniform(-1, 1, (2, count, 1, 1))
-        stretches = self.warp * warps + self.bend * bends * np.cos(1.5 * np.pi * positions / bands)
-        waves = _cosines(0, _DRIFT_TERMS, bands) * (1 - np.exp(-8 * (positions + 1) / bands))
+        bend, waves = _warp_shapes(bands)
+        stretches = self.warp * warps + self.bend * bends * bend
         drifts = random.normal(0, self.drift * bands, (count, _MOMENTS, _DRIFT_TERMS)) @ waves
         return np.asarray(positions + stretches * _shifts(bands) + drifts)
-
-    def _rows(self, classes: Array, head: float, tail: float, tempo: float, skew: float) -> Array:
-        """Which frames to take, from four draws between 0 and 1."""
-        spoken = classes > 0
-        lead, trail = int(spoken.argmax()), int(spoken[::-1].argmax())
-        reach = self.crop * (len(classes) - 1 - lead - trail)
-        start = _cut(head, lead, reach)
-        span = len(classes) - 1 - _cut(tail, trail, reach) - start
-        steps = max(1, int(span * math.exp(self.speed * (2 * tempo - 1))))
-        curve = self.speed * (2 * skew - 1)
-        times = np.arange(steps + 1) / steps
-        return (times * (span * (1 + curve) - span * curve * times) + (start + 0.5)).astype(np.intp)
 
 
 @lru_cache(maxsize=32)
@@ -112,16 +96,18 @@ def warp_matrix(bands: int, stretch: float) -> Frames:
     return np.asarray(np.maximum(1 - np.abs(positions[:, None] - sources), 0), np.float32)
 
 
+@lru_cache(maxsize=32)
+def _warp_shapes(bands: int) -> tuple[Array, Array]:
+    """Across the bands: the second warp, and the waves that make up a drift."""
+    positions = np.arange(bands)
+    waves = _cosines(0, _DRIFT_TERMS, bands) * (1 - np.exp(-8 * (positions + 1) / bands))
+    return np.cos(1.5 * np.pi * positions / bands), waves
+
+
+@lru_cache(maxsize=32)
 def _shifts(bands: int) -> Array:
     """On the mel scale a stretch of frequency is nearly a shift, which fades out at the bottom."""
     return np.asarray(0.45 * bands * (1 - np.exp(-2.5 * np.arange(1, bands + 1) / bands)))
-
-
-def _cut(draw: float, silence: int, reach: float) -> float:
-    """How many frames to cut from an end that has so many of silence."""
-    if draw < _CROP_CHANCE:
-        return silence + reach * draw / _CROP_CHANCE
-    return silence * (1 - draw) / (1 - _CROP_CHANCE)
 
 
 def _smooth_curves(

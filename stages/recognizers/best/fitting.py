@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Arrays, Frames
+from ...packing import Packed
 from ...settings import Settings
 from .augmentation import DB, Perturbation
 from .optimizer import Optimizer
-from .tdnn import STRIDE, Pass
+from .tdnn import Pass
 
 LABEL_SMOOTHING = 0.05
 FLOOR_DB = 60.0
@@ -47,12 +48,12 @@ class Network(Settings):
     """Training uses at most this many clips of each word."""
 
 
-def network_input(frames: Frames, mean_removal: float, cepstra: int) -> Frames:
-    """Smoothed log band energies around 0, less a share of the clip's mean spectrum."""
-    from .input_kernels import centred
+def network_input(clips: Packed, mean_removal: float, cepstra: int) -> Packed:
+    """Smoothed log band energies around 0, less a share of each clip's mean spectrum."""
+    from .input_kernels import centred_clips
 
-    around_zero = centred(frames, mean_removal, FLOOR_DB * DB, LOUD_DB * DB)
-    return around_zero @ _smoother(frames.shape[1], cepstra)
+    frames = centred_clips(clips.frames, clips.offsets, mean_removal, FLOOR_DB * DB, LOUD_DB * DB)
+    return Packed(frames @ _smoother(frames.shape[1], cepstra), clips.offsets)
 
 
 @lru_cache(maxsize=32)
@@ -80,13 +81,11 @@ def fit_weights(
     epochs = -(-updates * size // len(clips))
     order = np.concatenate([random.permutation(len(clips)) for _ in range(epochs)])
     for update in range(updates):
-        batch = perturbation([clips[i] for i in order[update * size :][:size]], random)
-        inputs = [
-            perturbation.masked(network_input(frames, mean_removal, network.cepstra), random)
-            for frames, _ in batch
-        ]
-        targets = np.concatenate([classes[::STRIDE] for _, classes in batch])
+        batch, classes = perturbation([clips[i] for i in order[update * size :][:size]], random)
+        inputs = network_input(batch, mean_removal, network.cepstra)
+        perturbation.mask_clips(inputs, random)
         run = Pass(weights, inputs)
+        targets = classes[run.centres]
         gradient = np.exp(run.log_posteriors)
         gradient -= LABEL_SMOOTHING / gradient.shape[1]
         gradient[np.arange(len(targets)), targets] -= 1 - LABEL_SMOOTHING

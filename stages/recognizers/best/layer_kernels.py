@@ -69,3 +69,28 @@ def add_gradient(
                 target[unit] += scale * (own[unit] - values[unit] * along)
                 of_bias[unit] += target[unit]
     return of_bias
+
+
+@kernel
+def input_windows(
+    frames: Array, offsets: Array, reach: int, stride: int
+) -> tuple[Array, Array, Array]:
+    """Every ``stride``-th frame of packed clips, joined with ``reach`` neighbours to either side.
+
+    Returns those rows, their clips' offsets, and the frame at the centre of each row.
+    """
+    bounds = np.zeros(len(offsets), np.int64)
+    for clip in range(len(offsets) - 1):
+        bounds[clip + 1] = bounds[clip] + (offsets[clip + 1] - offsets[clip] + stride - 1) // stride
+    bands = frames.shape[1]
+    windows = np.empty((bounds[-1], (2 * reach + 1) * bands), frames.dtype)
+    centres = np.empty(bounds[-1], np.intp)
+    for clip in range(len(offsets) - 1):
+        for row in range(bounds[clip], bounds[clip + 1]):
+            centres[row] = offsets[clip] + (row - bounds[clip]) * stride
+            for tap in range(2 * reach + 1):
+                frame = min(max(centres[row] + tap - reach, offsets[clip]), offsets[clip + 1] - 1)
+                source, target = frames[frame], windows[row, tap * bands :]
+                for band in range(bands):
+                    target[band] = source[band]
+    return windows, bounds, centres

@@ -12,6 +12,7 @@ from ...decision import Decision
 from ...features.endpoints import Endpoints
 from ...features.front_end import FrontEnd
 from ...features.mel import Mel
+from ...packing import Packed
 from ...recognizer import Alignment, Matcher, Search
 from ...settings import Settings
 from ...training import FEATURES, Context, Step, Streams
@@ -41,7 +42,7 @@ class Fusion(Settings):
 class WordNetwork(WarpedTemplates):
     """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = False
 
@@ -169,9 +170,11 @@ class NetworkMatcher(Matcher):
         least = STRIDE * (self._settings.network.states + 1) // 2 + STRIDE
         spectrum = spectrum.repeat(-(-least // len(spectrum)), axis=0)
         reach, cepstra = self._settings.fusion.warp, self._settings.network.cepstra
-        views = [spectrum @ warp_matrix(spectrum.shape[1], w) for w in sorted({-reach, 0.0, reach})]
-        outputs = [
-            Pass(weights, [network_input(view, share, cepstra) for view in views]).by_clip()
+        stretches = sorted({-reach, 0.0, reach})
+        views = Packed.of([spectrum @ warp_matrix(spectrum.shape[1], w) for w in stretches])
+        outputs = sum(
+            Pass(weights, network_input(views, share, cepstra)).log_posteriors
             for weights, share in self._networks
-        ]
-        return np.asarray(np.mean(outputs, axis=(0, 1)))
+        )
+        by_view = np.reshape(outputs, (len(views), -(-len(spectrum) // STRIDE), -1))
+        return np.asarray(by_view.sum(axis=0) / (len(views) * len(self._networks)))

@@ -5,12 +5,10 @@ the installation, for a model of a few hundred thousand weights. Clips lie end t
 matrix, and no layer looks across the border between two of them.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames, offsets_of
+from ...arrays import Array, Arrays
+from ...packing import Packed
 
 INPUT_REACH = 2
 STRIDE = 2
@@ -35,14 +33,14 @@ def initial_weights(
 class Pass:
     """One run of the network over some clips."""
 
-    def __init__(self, weights: Arrays, clips: Sequence[Frames]) -> None:
-        from ...features.spectra import stack
-        from .layer_kernels import activate
+    def __init__(self, weights: Arrays, clips: Packed) -> None:
+        from .layer_kernels import activate, input_windows
 
         self._weights = weights
-        inputs = [stack(clip, INPUT_REACH, hop=STRIDE) for clip in clips]
-        self._inputs = np.concatenate(inputs)
-        self.offsets = offsets_of(map(len, inputs))
+        windows = input_windows(clips.frames, clips.offsets, INPUT_REACH, STRIDE)
+        self._inputs, self.offsets = windows[:2]
+        self.centres = windows[2]
+        """For each output frame, the input frame at its centre."""
         self._layers: list[tuple[Array, Array, Array, Array]] = []
         change = self._inputs @ weights["input"]
         hidden = np.zeros_like(change)
@@ -56,9 +54,6 @@ class Pass:
         logits -= logits.max(axis=1, keepdims=True)
         self.log_posteriors: Array = logits - np.log(np.exp(logits).sum(axis=1, keepdims=True))
         """``(output frames of all clips, classes)``."""
-
-    def by_clip(self) -> list[Array]:
-        return [self.log_posteriors[start:stop] for start, stop in pairwise(self.offsets)]
 
     def gradients(self, logit_gradient: Array) -> Arrays:
         """A loss's gradient for every weight, from its gradient for the logits."""

@@ -21,6 +21,8 @@ REHEARSED_CLIPS = 32
 class TrainNetwork(Step):
     """Adds the network's weights, the words that it knows, and their mean number of clips."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
     batching: ClassVar[Literal["words"]] = "words"
 
     network: Network

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wordbench.stages.recognizers.best.augmentation import Perturbation, warp_matrix
+from wordbench.stages.arrays import offsets_of
+from wordbench.stages.packing import Packed
+from wordbench.stages.recognizers.best.augmentation import DB, Perturbation, warp_matrix
 from wordbench.stages.recognizers.best.fitting import network_input
 from wordbench.stages.recognizers.best.input_kernels import add_echo, centred, distorted
 from wordbench.stages.recognizers.best.optimizer import orthogonalized
@@ -20,7 +22,7 @@ def small_network(seed, lengths=(9, 1, 14, 3)):
         name: array + random.normal(0, 0.2, array.shape)
         for name, array in initial_weights(3, 5, 3, 4, random).items()
     }
-    return weights, [random.normal(size=(length, 3)) for length in lengths], random
+    return weights, Packed(random.normal(size=(sum(lengths), 3)), offsets_of(lengths)), random
 
 
 def slow_log_posteriors(weights, clip):
@@ -45,7 +47,8 @@ def slow_log_posteriors(weights, clip):
 @given(st.integers(0, 999), st.lists(st.integers(1, 20), min_size=1, max_size=4))
 def test_clips_in_one_pass_agree_with_the_slow_twin_on_each(seed, lengths):
     weights, clips, _ = small_network(seed, lengths)
-    for clip, found in zip(clips, Pass(weights, clips).by_clip(), strict=True):
+    run = Pass(weights, clips)
+    for clip, found in zip(clips, Packed(run.log_posteriors, run.offsets), strict=True):
         np.testing.assert_allclose(found, slow_log_posteriors(weights, clip), atol=1e-9)
 
 
@@ -91,9 +94,42 @@ def test_perturbed_frames_keep_their_classes(seed):
     classes = np.repeat([0, 1, 2, 3, 0], 8)
     frames = np.repeat(classes[:, None], 6, axis=1).astype(np.float32)
     timing_only = Perturbation(channel_db=0, sway_db=0, noise=0, echo=0, crop=0)
-    ((varied, kept),) = timing_only([(frames, classes)], np.random.default_rng(seed))
-    np.testing.assert_allclose(varied, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
-    assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3]
+    varied, kept = timing_only([(frames, classes)] * 2, np.random.default_rng(seed))
+    np.testing.assert_allclose(varied.frames + 3, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
+    assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3] * 2
+
+
+@given(st.integers(0, 999), st.floats(0, 1), st.floats(0, 0.4))
+def test_retiming_stays_inside_each_clip(seed, speed, crop):
+    random = np.random.default_rng(seed)
+    lengths = random.integers(1, 30, 5)
+    clips = [(np.zeros((n, 4)), np.full(n, number)) for number, n in enumerate(lengths)]
+    varied, kept = Perturbation(speed=speed, crop=crop)(clips, random)
+    assert kept.tolist() == np.repeat(range(5), varied.lengths).tolist()
+    assert (varied.lengths <= np.maximum(lengths * np.exp(speed), 2)).all()
+
+
+def test_noise_reaches_its_share_of_the_clips_at_its_level():
+    clip = np.vstack([np.zeros((1, 8)), np.full((40, 8), -30)]), np.ones(41, int)
+    only_noise = Perturbation(**dict.fromkeys(Perturbation.model_fields, 0) | {"noise": 0.5})
+    varied, _ = only_noise([clip] * 200, np.random.default_rng(0))
+    levels_db = np.array([own[1:].max() / DB for own in varied])
+    noisy = levels_db[levels_db > -100]
+    assert 80 < len(noisy) < 120
+    assert (noisy.min(), noisy.max()) == pytest.approx((-47.7, -5.7), abs=2)
+
+
+@given(st.integers(0, 999))
+def test_masks_agree_with_the_slow_twin(seed):
+    clips = Packed.of([np.ones((length, 12)) for length in (1, 30, 9)])
+    Perturbation(mask=0.5).mask_clips(clips, np.random.default_rng(seed))
+    random = np.random.default_rng(seed)
+    for found in clips:
+        expected = np.ones(found.shape)
+        for view in (expected, expected.T):
+            count = int(random.random() * 0.5 * len(view) + 0.5)
+            view[int(random.random() * (len(view) - count + 1)) :][:count] = 0
+        np.testing.assert_array_equal(found, expected)
 
 
 @given(st.integers(0, 999), st.integers(1, 9), st.integers(1, 6))
@@ -131,9 +167,11 @@ def test_the_input_hides_gain_silence_and_harmonics():
     word = np.tile(np.cos(np.linspace(0, 3 * np.pi, 32)), (10, 1)).astype(np.float32)
     ripple = np.cos(24 * np.pi * (np.arange(32) + 0.5) / 32).astype(np.float32)
     recorded = np.pad(word + 5 + ripple, ((0, 30), (0, 0)), constant_values=-20)
-    heard = network_input(word, 0.0, 14)
+    heard = network_input(Packed.of([word]), 0.0, 14).frames
     assert heard.std() > 0.2
-    np.testing.assert_allclose(network_input(recorded, 0.0, 14)[:10], heard, atol=0.01)
+    np.testing.assert_allclose(
+        network_input(Packed.of([word, recorded]), 0.0, 14)[1][:10], heard, atol=0.01
+    )
 
 
 def test_a_warp_moves_a_formant():
