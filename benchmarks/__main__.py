@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-QUICK = ("kernel", "features", "whole_job", "sweeps", "profiles")
+QUICK = ("kernel", "features", "whole_job", "sweeps", "workers", "profiles")
 LONG = ("accuracy", "adaptation", "ablation", "alignment", "decoding", "preselection", "scale")
 
 

@@ -20,7 +20,3 @@ def main(corpora: Path) -> None:
         f"`workers`: `--workers 2` takes {workers_s:.1f} s, which is {workers_s - threads_s:.1f} s "
         f"longer than `--threads 2` (the best of {ROUNDS} runs each)."
     )
-
-
-if __name__ == "__main__":
-    main(Path("../shared/corpora"))
