@@ -65,7 +65,9 @@ def fuse(model: Arrays, scores: Sequence[Array]) -> Array:
     """``(clips, words, 1)`` costs. A word that no member ranks is not ranked."""
     total = np.zeros(scores[0].shape)
     for own, weight, ceiling in zip(scores, model["weights"], model["ceilings"], strict=True):
-        total += weight * _gaps(own, ceiling)
+        # The best cost moves every word alike. It is kept, since it tells how well the clip fits.
+        best = own.min(axis=1, keepdims=True)
+        total += weight * (_gaps(own, ceiling) + np.where(np.isfinite(best), best, ceiling))
     ranked = np.isfinite(scores).any(axis=0)
     return np.where(ranked, total, np.inf).astype(np.float32)[:, :, None]
 

@@ -133,6 +133,11 @@ class Recognizer(Settings):
     """Whether it reads the words as text, and so needs ``context.vocabulary.language``."""
     fusion_weight: ClassVar[float | None] = None
     """What turns its costs into nats, if that is known. Otherwise a fusion fits its weights."""
+    absolute_costs: ClassVar[bool] = False
+    """Whether the best word's cost alone tells how sure it is, as a log posterior does.
+
+    Otherwise its confidence comes from comparing that cost with the other words'.
+    """
     has_measures: ClassVar[bool] = False
     """Whether to call its matcher's ``measures`` and ``model_measures``."""
 

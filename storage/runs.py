@@ -18,7 +18,7 @@ from .store import visible_names
 
 RUN_FORMAT = 1
 RESULTS = "results.json"
-OPTIONAL = ("experiment.toml", "groups.csv", "exhibits.json")
+OPTIONAL = ("experiment.toml", "groups.csv", "exhibits.json", "suspects.csv")
 """The files that only some runs have."""
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

@@ -42,7 +42,8 @@ PREDICTION_COLUMNS: Synonyms = {
     "speaker": SPEAKER_HEADERS,
     "offset": (),
     "duration": (),
-    **dict.fromkeys(("system", "condition", "fold", "rank", "margin"), ()),
+    **dict.fromkeys(("system", "condition", "fold", "rank", "margin", "top_word"), ()),
+    "confidence": ("conf",),
 }
 
 _TEXT_HEADERS = ("text", "transcript", "transcription", "output", "result")
@@ -77,6 +78,8 @@ class Line(NamedTuple):
     fold: str = ""
     rank: str = ""
     margin: str = ""
+    top_word: str = ""
+    confidence: str = ""
     start_s: float | None = None
     end_s: float | None = None
     channel: int | None = None

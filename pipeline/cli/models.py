@@ -27,7 +27,7 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
     from ...cluster.progress import TerminalProgress
     from ..common.messages import counted
     from ..reports.terminal import print_warnings
-    from ..reports.wording import visible
+    from ..reports.wording import rate_name, visible
     from ..workflows.train import train_from_options
 
     model = train_from_options(given(options), allow_plugins, TerminalProgress())
@@ -41,6 +41,11 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
         f"by {counted(speakers, 'speaker') if speakers else 'unknown speakers'}.\n"
         f"Model: {options['out']}"
     )
+    if model.far is not None:
+        click.echo(
+            f"It accepts a word above the confidence {model.threshold:g}, which was set for "
+            f"{rate_name(model.far)} false accepts."
+        )
 
 
 @click.command("recognize")
@@ -54,6 +59,12 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
 )
 @click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1.")
 @click.option("--encoder", metavar="FOLDER", help="Where the pretrained model is, if it has moved.")
+@click.option(
+    "--threshold",
+    type=float,
+    metavar="CONFIDENCE",
+    help="Reject answers that are no surer than this, in place of the model's threshold.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
 @_allow_plugins
 def recognize_command(
@@ -61,7 +72,8 @@ def recognize_command(
 ) -> None:
     """Rank the words for each recording with a trained model.
 
-    A line holds the file, the answer, and the best words with their costs, parted by tabs.
+    A line holds the file, the answer, the best words with their costs and the confidence,
+    parted by tabs.
     A folder stands for the recordings under it.
     """
     import json
@@ -93,6 +105,8 @@ def recognize_command(
             click.echo(json.dumps(asdict(found)))
         elif not found.problem:
             ranking = ", ".join(f"{word} {cost:.4g}" for word, cost in found.ranking)
-            click.echo("\t".join(map(visible, (found.path, found.word or "(rejected)", ranking))))
+            sureness = "" if found.confidence is None else f"confidence {found.confidence:g}"
+            cells = (found.path, found.word or "(rejected)", ranking, sureness)
+            click.echo("\t".join(map(visible, cells)))
     if problems := [visible(f"{r.path}: {r.problem}.") for r in recognitions if r.problem]:
         raise InputError(f"{counted(len(problems), 'file')} cannot be read. " + "\n".join(problems))

@@ -70,6 +70,17 @@ system_options = _together(
         default=None,
         help="Adapt to each test speaker from their clips, never from their labels.",
     ),
+    click.option(
+        "--open-set",
+        is_flag=True,
+        default=None,
+        help="Turn away the words that are not in --vocabulary.",
+    ),
+    click.option(
+        "--far",
+        metavar="RATE",
+        help="The false-accept rate that the threshold aims at (default 5%).",
+    ),
     click.option("--train-noise", metavar="PATH", help="Noise for training: a file or a folder."),
     click.option("--snr", metavar="DB[,DB...]", help="Signal-to-noise ratios; default 20."),
     click.option(
@@ -86,6 +97,10 @@ test_options = _together(
         "speaker-dependent[:TAKES], clip-folds[:K] (default for unknown speakers) or split.",
     ),
     click.option("--test", metavar="CORPUS", help="Test on this, in place of a protocol."),
+    click.option("--shots", metavar="K[,K...]", help="Train on only K clips of each word."),
+    click.option(
+        "--episodes", type=int, metavar="N", help="How often those clips are drawn (default 10)."
+    ),
     click.option("--test-noise", metavar="PATH", help="Also test in each of these noises."),
     click.option(
         "--sweep",

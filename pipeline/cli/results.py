@@ -86,6 +86,8 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
 )
 @click.option("--language", default="en", metavar="CODE", help="Of the number words (default en).")
 @speaker_labels_option
+@click.option("--open-set", is_flag=True, help="Words outside --vocabulary are to be turned away.")
+@click.option("--vocabulary", metavar="FILE", help="The keywords of an open set, one a line.")
 @click.option("--strict", is_flag=True, help="Stop at a missing or surplus prediction.")
 @click.option("--seed", default=0, metavar="N", help="For the bootstrap.")
 def score_command(predictions: tuple[str, ...], **options: Any) -> None:

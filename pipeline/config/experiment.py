@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import tomli_w
@@ -14,6 +15,8 @@ from .recipes import anchored_name, flatten, parse_value, with_paths_from
 from .validation import validated
 
 EXPERIMENT_FORMAT = 1
+DEFAULT_FAR = 0.05
+DEFAULT_EPISODES = 10
 _PLACES = ("threads", "workers", "scheduler", "cluster")
 _PATHS = (
     *("corpus", "test", "lexicon", "vocabulary", "train_noise", "test_noise"),
@@ -70,14 +73,38 @@ class Experiment(Settings):
     snr: tuple[Annotated[float, Field(ge=-50, le=150)], ...] = ()
     seed: int = Field(0, ge=0, lt=2**63)
     strict: bool = False
+    open_set: bool = False
+    far: float | None = Field(None, gt=0, lt=1)
+    shots: tuple[Annotated[int, Field(ge=1)], ...] = ()
+    episodes: int | None = Field(None, ge=1, le=1000)
     set: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     recipes: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
-    @field_validator("snr", mode="before")
+    @field_validator("snr", "shots", mode="before")
     @classmethod
-    def _ratios(cls, value: Any) -> Any:
+    def _listed(cls, value: Any) -> Any:
         return value.split(",") if isinstance(value, str) else _several(value)
+
+    @field_validator("shots")
+    @classmethod
+    def _rising(cls, shots: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted({*shots}))
+
+    @field_validator("far", mode="before")
+    @classmethod
+    def _share(cls, value: Any) -> Any:
+        if not isinstance(value, str | int | float):
+            return value
+        text = str(value).strip()
+        with suppress(ValueError):
+            if (
+                0
+                < (share := float(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+                < 1
+            ):
+                return share
+        raise ValueError("it should be a percentage such as 5%, or a share such as 0.05")
 
     @field_validator("set", mode="before")
     @classmethod
@@ -101,7 +128,22 @@ class Experiment(Settings):
             raise ValueError("test takes the place of a protocol, so give only one of the two")
         if both := self.set.keys() & self.sweep.keys():
             raise ValueError(f"{min(both)} is both set and swept; choose one")
+        if self.open_set and not self.vocabulary:
+            raise ValueError("--open-set needs --vocabulary, the list of the keywords")
+        if self.far and not self.open_set:
+            raise ValueError("--far sets the threshold of an open set, so add --open-set")
+        if self.episodes and not self.shots:
+            raise ValueError("--episodes repeats the draw of --shots, so add that")
         return self
+
+    @property
+    def false_accept_rate(self) -> float | None:
+        """The rate that thresholds aim at; None for a closed set."""
+        return (self.far or DEFAULT_FAR) if self.open_set else None
+
+    @property
+    def episode_count(self) -> int:
+        return (self.episodes or DEFAULT_EPISODES) if self.shots else 1
 
     @property
     def snrs_db(self) -> tuple[float, ...]:

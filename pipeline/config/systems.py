@@ -106,6 +106,10 @@ class System:
         return known if len(known) == len(weights) else None
 
     @property
+    def has_absolute_costs(self) -> bool:
+        return self.recognizer.absolute_costs and not self.members
+
+    @property
     def needs_training(self) -> bool:
         """Whether any training clip shapes its answers."""
         return any(

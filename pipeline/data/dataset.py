@@ -131,7 +131,7 @@ def load_dataset(
 
 
 def unknown_words(
-    folds: Sequence[Fold], vocabulary: Vocabulary, systems: Sequence[System]
+    folds: Sequence[Fold], vocabulary: Vocabulary, systems: Sequence[System], open_set: bool
 ) -> list[str]:
     """Warnings about test clips that a system cannot get right."""
     outside: list[str] = []
@@ -149,10 +149,18 @@ def unknown_words(
         if any(r.needs_training and not r.needs_lexicon for r in system.recognizers)
     )
     warnings = []
-    if outside:
+    if open_set and not outside:
+        warnings.append("Every test clip says a keyword, so no false accept can be measured.")
+    if open_set and len(outside) == sum(len(fold.test) for fold in folds):
+        raise InputError(
+            "No test clip says a word of --vocabulary: check that the list is spelled like the "
+            f"corpus's labels ({listed(sorted(set(outside)))})."
+        )
+    if outside and not open_set:
         warnings.append(
             f"The vocabulary lacks the word of {counted(len(outside), 'test clip')} "
-            f"({listed(sorted(set(outside)))}); each counts as an error."
+            f"({listed(sorted(set(outside)))}); each counts as an error. If they are to be "
+            "turned away, add --open-set."
         )
     if unheard and by_example:
         warnings.append(

@@ -24,6 +24,12 @@ class Fold:
     name: str
     train: Recordings
     test: Recordings
+    episode: int = 0
+    """Counted from 1 under ``--shots``."""
+    keywords: Recordings | None = None
+    """Under ``--open-set``, the training part's clips to learn from, before any are drawn."""
+    others: Recordings | None = None
+    """Under ``--open-set``, the rest of the training part, which only sets the threshold."""
 
 
 @dataclass(frozen=True)

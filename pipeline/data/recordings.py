@@ -120,6 +120,11 @@ class Recordings:
     def pick(self, positions: Array | Sequence[int] | slice) -> Self:
         return type(self)(self._columns, self._names, self._chunks, self._positions[positions])
 
+    def joined(self, other: Self) -> Self:
+        """Add rows that were picked from the same table."""
+        positions = np.concatenate([self._positions, other._positions])
+        return type(self)(self._columns, self._names, self._chunks, positions)
+
     def column(self, name: Column) -> Array:
         """Give a value for each row. Words and speakers are numbered in the order of names."""
         return self._columns[name][self._positions]

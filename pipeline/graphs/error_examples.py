@@ -34,10 +34,15 @@ HIGHEST_RATE_HZ = 16000
 
 
 def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
-    """One clip of each kind of error, the commonest kinds first, from varied speakers."""
+    """One clip of each kind of error, the commonest kinds first, from varied speakers.
+
+    Like all error examples, they come from the first episode.
+    """
     predictions = evaluation.predictions
     kinds: dict[tuple[str, str], list[int]] = {}
-    for row in np.flatnonzero(~predictions.correct).tolist():
+    for row in np.flatnonzero(~predictions.correct[: evaluation.clips]).tolist():
+        if not predictions.clips[row].known:
+            continue
         kinds.setdefault((predictions.clips[row].word, predictions.predicted[row]), []).append(row)
     queues = sorted(kinds.values(), key=len, reverse=True)[:count]
     heard: Counter[str] = Counter()
@@ -52,9 +57,21 @@ def sample_errors(evaluation: Evaluation, count: int) -> list[Prediction]:
     return chosen
 
 
+def worst_false_accepts(evaluation: Evaluation, count: int) -> list[Prediction]:
+    """The clips of other words that were accepted with the most confidence."""
+    predictions = evaluation.predictions
+    wrong = np.flatnonzero(~predictions.correct[: evaluation.clips]).tolist()
+    rows = [row for row in wrong if not predictions.clips[row].known]
+    rows.sort(key=lambda row: -predictions.confidences[row])
+    return [predictions[row] for row in rows[:count]]
+
+
 def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: bool) -> Job:
     """A job whose value is, for each error's path, the fields of its ``ErrorExample``."""
-    words = {row.path: [word for word in (row.predicted, row.word) if word] for row in errors}
+    words = {
+        row.path: [word for word in dict.fromkeys((row.top_word, row.word)) if word]
+        for row in errors
+    }
     noise_condition = plan.condition.noise_condition
     stored = []
     for fold in plan.folds:
@@ -65,7 +82,7 @@ def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: 
             for recording in batch.recordings
             if recording.clip.path in words
         ]
-        if not found:
+        if not found or fold.episode > 1:
             continue
         chosen = Recordings.of(found)
         batch = Batch(chosen, chosen.numbers("speaker"))

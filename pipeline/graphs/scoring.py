@@ -1,15 +1,17 @@
 """Jobs that decide, and then compare the decisions with the labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
 from ...stages.arrays import Array
-from ...stages.decision import REJECTED, Decision, ranks, short_lists
+from ...stages.confidence import doubts, judge
+from ...stages.decision import ranks, short_lists
 from ...stages.recognizer import Measures
 from ...storage.store import digest
 from ..common.errors import blamed_on
+from ..results.open_set import Threshold
 from ..results.tally import Predictions, Tally, TestClip
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
@@ -17,44 +19,72 @@ from .batches import Batch, BatchFeatures, Places
 from .context import ContextAddress
 from .features import FeatureJobs
 from .matching import Costs, ShortList, StoredScores, load_matcher
+from .thresholds import read_threshold
 from .training import ModelAddress, Trained
 
 _ALL = slice(None)
 
 
+# What a reducer keeps of each clip. Words are indices, or ``REJECTED``.
+_ANSWER = np.dtype(
+    [
+        *(("predicted", np.int32), ("top_word", np.int32), ("rank", np.int32)),
+        *(("margin", np.float64), ("confidence", np.float64), ("doubt", np.float32)),
+    ]
+)
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """What a reducer merges: counts, and three numbers a clip in the order of the batches."""
+    """What a reducer merges: counts, and each clip's answer in the order of the batches."""
 
     tally: Tally
-    predicted: Array
-    rank: Array
-    margin: Array
+    answers: Array = field(default_factory=lambda: np.zeros(0, _ANSWER))
+    thresholds: frozenset[Threshold] = frozenset()
 
     @staticmethod
     def merge(outcomes: Sequence["Outcome"]) -> "Outcome":
         return Outcome(
             Tally.sum([outcome.tally for outcome in outcomes]),
-            np.concatenate([outcome.predicted for outcome in outcomes]),
-            np.concatenate([outcome.rank for outcome in outcomes]),
-            np.concatenate([outcome.margin for outcome in outcomes]),
+            np.concatenate([outcome.answers for outcome in outcomes]),
+            frozenset().union(*(outcome.thresholds for outcome in outcomes)),
         )
 
     def predictions(
         self, clips: Sequence[TestClip], words: Sequence[str], order: Array | slice = _ALL
     ) -> Predictions:
-        """Join the numbers, taken in ``order``, to the clips."""
-        answers = ["" if w == REJECTED else words[w] for w in self.predicted[order].tolist()]
-        return Predictions(clips, answers, self.rank[order], self.margin[order])
+        """Join the answers, taken in ``order``, to the clips."""
+        own, names = self.answers[order], np.array([*words, ""], object)  # ``REJECTED`` is -1.
+        predicted, top_words = (names[own[name]].tolist() for name in ("predicted", "top_word"))
+        return Predictions(
+            clips, predicted, own["rank"], own["margin"], top_words, own["confidence"]
+        )
 
 
-def decide_job(costs: Costs, batch: Batch, context: ContextAddress) -> Job:
-    short_list, needs = None, [costs.job, *batch.label_jobs]
+@dataclass(frozen=True)
+class Acceptance:
+    """How a fold's best words get their confidence, and under ``--open-set`` their threshold."""
+
+    absolute_costs: bool
+    threshold: str | None = None
+    """The key of its entry."""
+    fold: str = ""
+    episode: int = 0
+
+
+def decide_job(
+    costs: Costs,
+    batch: Batch,
+    context: ContextAddress,
+    acceptance: Acceptance,
+    thresholds: Sequence[Job],
+) -> Job:
+    short_list, needs = None, [costs.job, *thresholds, *batch.label_jobs]
     if costs.preselection is not None:
         short_list = costs.preselection[0]
         needs.append(costs.preselection[1])
-    key = digest("decide", costs.scores.identity(), _labels(batch))
-    arguments = (costs.job.key, batch.places, costs.decision, context, short_list)
+    key = digest("decide", costs.scores.identity(), _labels(batch), astuple(acceptance))
+    arguments = (costs.scores, batch.places, context, short_list, acceptance)
     return Job("decide", key, _decide, arguments, needs)
 
 
@@ -87,36 +117,46 @@ def _labels(batch: Batch) -> list[Sequence[object]]:
 
 def _decide(
     workspace: Workspace,
-    costs: str,
+    costs: StoredScores,
     places: Places,
-    decision: Decision,
     context: ContextAddress,
     short_list: ShortList | None,
+    acceptance: Acceptance,
 ) -> Outcome:
-    decisions = decision.decide(workspace.read(costs).arrays["costs"])
+    decisions = costs.decision.decide(workspace.read(costs.costs).arrays["costs"])
+    thresholds = []
+    if acceptance.threshold is not None:
+        thresholds.append(
+            read_threshold(workspace, acceptance.threshold, acceptance.fold, acceptance.episode)
+        )
+    answers = np.zeros(len(places), _ANSWER)
+    verdict = judge(
+        decisions, acceptance.absolute_costs, thresholds[0].value if thresholds else None
+    )
+    answers["predicted"], answers["top_word"], answers["confidence"] = verdict
+    answers["margin"] = decisions.margin.round(6)
 
+    # Only now are the labels read.
     vocabulary = context.load(workspace).vocabulary
     words, speakers = places.column(workspace, "words"), places.column(workspace, "speakers")
     truth = np.array([vocabulary.index.get(word, -1) for word in words])
-    outcome = Outcome(
-        Tally(),
-        decisions.predicted.astype(np.int32),
-        ranks(decisions.scores, truth).astype(np.int32),
-        decisions.margin.round(6),
-    )
-    clips = [TestClip("", "", speaker, word) for speaker, word in zip(speakers, words, strict=True)]
-    tally = Tally.of(outcome.predictions(clips, vocabulary.words))
+    known = truth >= 0 if thresholds else np.ones(len(truth), bool)
+    answers["rank"] = ranks(decisions.scores, truth)
+    answers["doubt"] = doubts(decisions.scores, truth, acceptance.absolute_costs)
+    labels = zip(speakers, words, known.tolist(), strict=True)
+    clips = [TestClip("", "", speaker, word, known=is_known) for speaker, word, is_known in labels]
+    tally = Tally.of(Outcome(Tally(), answers).predictions(clips, vocabulary.words))
     if short_list is not None:
         scores = short_list.scores(workspace)
         kept = short_lists(scores, short_list.keep)
-        tally.preselection_ranks.update(ranks(scores, truth).tolist())
+        tally.preselection_ranks.update(ranks(scores, truth)[known].tolist())
         tally.preselection.update(
-            clips=len(truth),
+            clips=int(known.sum()),
             recalled=int((kept[np.arange(len(truth)), truth] & (truth >= 0)).sum()),
-            kept=int(kept.sum()),
-            candidates=kept.size,
+            kept=int(kept[known].sum()),
+            candidates=kept[known].size,
         )
-    return Outcome(tally, outcome.predicted, outcome.rank, outcome.margin)
+    return Outcome(tally, answers, frozenset(thresholds))
 
 
 def _measure(
@@ -153,4 +193,4 @@ def _measured(measures: Measures, prefix: str) -> Outcome:
     for name, (numerator, denominator) in measures.items():
         tally.numerators[prefix + name] = int(numerator)
         tally.denominators[prefix + name] = int(denominator)
-    return Outcome(tally, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+    return Outcome(tally)

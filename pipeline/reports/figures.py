@@ -1,29 +1,23 @@
 """The report's charts: which are worth drawing for a result, and from what."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from markupsafe import Markup
 
 from ..results.breakdowns import rank_curve, rejection_curve
-from ..results.result import Evaluation, RunResult
+from ..results.result import SHOTS, Evaluation, RunResult
 from . import svg
-from .svg import COLOURS, Series
+from .svg import COLOURS, Figure, Series
 from .wording import percent, setting
 
 BINS = 10
 
 
-class Figure(NamedTuple):
-    title: str
-    chart: Markup
-    note: str = ""
-
-
 def sweep_figures(result: RunResult) -> list[Figure]:
     """For each swept setting, accuracy on clean speech with the other settings held."""
     clean, figures = result.under(result.best.condition), []
-    for key in dict.fromkeys(key for e in clean for key in e.swept):
+    for key in dict.fromkeys(key for e in clean for key in e.swept if key != SHOTS):
         swept = [e for e in clean if key in e.swept]
         values: list[Any] = list({setting(e.swept[key]): e.swept[key] for e in swept}.values())
         numeric = all(type(value) in (int, float) for value in values)
@@ -76,10 +70,12 @@ def curve_figures(evaluation: Evaluation) -> list[Figure]:
     if evaluation.is_ranked:
         note = f"Mean rank {evaluation.mean_rank:,.2f}; ties count against the true word."
         if tally.ranks[0]:
-            note += f" It was not ranked in {percent(tally.ranks[0] / evaluation.clips)} of clips."
+            note += (
+                f" It was not ranked in {percent(tally.ranks[0] / tally.ranks.total())} of clips."
+            )
         chart = _inclusion(rank_curve(tally.ranks, words), "Number of best words", words)
         figures.append(Figure("Rank of the true word", chart, note))
-    if tally.preselection:
+    if tally.preselection["clips"]:
         note = (
             f"With {tally.preselection['kept'] / tally.preselection['clips']:,.0f} of {words:,} "
             f"words, the list held the true one in {percent(evaluation.preselection_recall)} of "
@@ -87,7 +83,7 @@ def curve_figures(evaluation: Evaluation) -> list[Figure]:
         )
         curve = rank_curve(tally.preselection_ranks, words)
         figures.append(Figure("Preselection", _inclusion(curve, "Short list", words), note))
-    trade = rejection_curve(evaluation)
+    trade = [] if evaluation.open_set else rejection_curve(evaluation)
     if len(trade) > 1 and any(errors for _, errors, _ in trade):
         x = svg.share_axis("Clips rejected", [0, 1])
         y = svg.share_axis("Errors among the rest", [0, *(point[1] for point in trade)])

@@ -1,6 +1,5 @@
 """report.html: one page that needs no other file. Every list on it is bounded."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -11,11 +10,12 @@ from typing import NamedTuple
 import jinja2
 
 from ..common.messages import counted
-from ..results.breakdowns import detailed, groups_of, paired_counts
-from ..results.intervals import Interval, accuracy_interval, difference_interval, wilson
+from ..results.breakdowns import detailed, groups_of, paired_interval
+from ..results.intervals import Interval, accuracy_interval, wilson
 from ..results.result import LARGE_VOCABULARY, ErrorExample, Evaluation, RunResult
 from ..results.tally import Prediction
-from . import figures, svg, tables, wording
+from . import figures, keywords, svg, tables, wording
+from .result_table import ResultTable
 
 SHOWN_ROWS = 15
 """Of a long list of speakers or words; a list of up to twice as many is shown whole."""
@@ -56,14 +56,17 @@ class Detail:
     name: str
     evaluation: Evaluation
     speakers: Listing
-    spread: figures.Figure | None
+    spread: svg.Figure | None
     groups: Mapping[str, Sequence[Row]]
     words: Listing
     matrix: Sequence[str]
     """The columns of the confusion matrix; none for too many words."""
-    confusions: tables.ResultTable
-    curves: Sequence[figures.Figure]
+    confusions: ResultTable
+    curves: Sequence[svg.Figure]
     exhibits: Sequence[tuple[ErrorExample, Prediction]]
+    false_accepts: Sequence[tuple[ErrorExample, Prediction]]
+    open_set: Sequence[ResultTable]
+    """What gets in, and the rates speaker by speaker."""
 
 
 def render_page(result: RunResult) -> str:
@@ -81,6 +84,11 @@ def render_page(result: RunResult) -> str:
             rivals=[(e, _behind(clean[0], e)) for e in clean[:MOST_SYSTEMS]],
             rival_count=len(clean),
             side_by_side=tables.speaker_table(result),
+            readings=keywords.open_set_tables(result),
+            open_set_notes=keywords.open_set_notes(result),
+            trade_offs=keywords.det_figures(result),
+            learning=keywords.learning_figures(result),
+            levelling=keywords.learning_sentences(result),
             sweeps=figures.sweep_figures(result),
             noises=figures.noise_figures(result),
             noise_table=_noise_table(result, clean[: tables.MOST_COLUMNS]),
@@ -111,7 +119,11 @@ def _environment() -> jinja2.Environment:
         optimized=False,
     )
     environment.filters.update(
-        percent=wording.percent, span=wording.span, counted=counted, grouped="{:,}".format
+        percent=wording.percent,
+        span=wording.span,
+        counted=counted,
+        grouped=wording.number,
+        rate_name=wording.rate_name,
     )
     environment.globals.update(scope=wording.scope, whisker=svg.whisker, most_rows=MOST_TABLE_ROWS)
     return environment
@@ -120,55 +132,61 @@ def _environment() -> jinja2.Environment:
 def _behind(best: Evaluation, other: Evaluation) -> str:
     if other is best:
         return ""
-    interval = difference_interval(*paired_counts(other, best), best.seed)
+    interval = paired_interval(other, best)
     low, high = map(wording.points, interval)
     return f"{wording.points(other.accuracy - best.accuracy)} ({low} to {high})"
 
 
-def _noise_table(result: RunResult, systems: Sequence[Evaluation]) -> tables.ResultTable:
+def _noise_table(result: RunResult, systems: Sequence[Evaluation]) -> ResultTable:
     accuracies = {(e.system, e.condition): e.accuracy for e in result.evaluations}
     rows = [
         (condition, *(wording.percent(accuracies.get((e.system, condition))) for e in systems))
         for condition in result.conditions
     ]
-    return tables.ResultTable(
-        "Accuracy by condition", ("Condition", *(e.system for e in systems)), rows
-    )
+    return ResultTable("Accuracy by condition", ("Condition", *(e.system for e in systems)), rows)
 
 
 def _detail(result: RunResult, evaluation: Evaluation, most_rows: int) -> Detail:
     tally, word_clips = evaluation.tally, evaluation.word_clips
-    rejected = {name: f"{count:,}" for name, count in tally.rejected.items()}
-    speakers = _listing(tally.clips, tally.correct, rejected, "0", most_rows)
+    rejected = {s: wording.number(evaluation.per_episode(n)) for s, n in tally.rejected.items()}
+    correct = {s: evaluation.per_episode(tally.correct[s]) for s in tally.clips}
+    speakers = _listing(evaluation.speaker_clips, correct, rejected, "0", most_rows)
     confusions = evaluation.confusions
     rivals = {word: f"{answer} ({count:,})" for word, answer, count in reversed(confusions)}
-    right = Counter({word: tally.confusions[word, word] for word in word_clips})
-    columns = [*word_clips, *sorted({answer for _, answer, _ in confusions} - word_clips.keys())]
     top = [(word, answer, f"{count:,}") for word, answer, count in confusions[:TOP_CONFUSIONS]]
     paths = {exhibit.path for exhibit in evaluation.exhibits}
     errors = {
         clip.path: evaluation.predictions[row]
-        for row, clip in enumerate(evaluation.predictions.clips)
+        for row, clip in enumerate(evaluation.predictions.clips[: evaluation.clips])
         if clip.path in paths
     }
+    unknown = {clip.word for clip in evaluation.predictions.clips if not clip.known}
+    examples = [(exhibit, errors[exhibit.path]) for exhibit in evaluation.exhibits]
+    own = evaluation.open_set
+    said = [word for word in word_clips if word not in unknown]
+    columns = [*said, *sorted({answer for _, answer, _ in confusions} - set(said))]
     return Detail(
         name=wording.label(result, evaluation),
         evaluation=evaluation,
         speakers=speakers,
         spread=figures.speaker_figure(evaluation) if speakers.folded else None,
         groups=_groups(result, evaluation),
-        words=_listing(word_clips, right, rivals, "", most_rows),
-        matrix=columns if len(columns) <= MATRIX_WORDS else [],
-        confusions=tables.ResultTable(
-            "Commonest confusions", ("Said", "Recognised", "Clips"), top, 2
-        ),
+        words=_listing(word_clips, evaluation.word_correct, rivals, "", most_rows),
+        matrix=columns if len({*columns, *word_clips}) <= MATRIX_WORDS else [],
+        confusions=ResultTable("Commonest confusions", ("Said", "Recognised", "Clips"), top, 2),
         curves=figures.curve_figures(evaluation),
-        exhibits=[(exhibit, errors[exhibit.path]) for exhibit in evaluation.exhibits],
+        exhibits=[pair for pair in examples if pair[1].word not in unknown],
+        false_accepts=[pair for pair in examples if pair[1].word in unknown],
+        open_set=[keywords.intruder_table(own), keywords.speaker_rate_table(own)] if own else [],
     )
 
 
 def _listing(
-    clips: Mapping[str, int], correct: Counter[str], other: Mapping[str, str], blank: str, most: int
+    clips: Mapping[str, int],
+    correct: Mapping[str, float],
+    other: Mapping[str, str],
+    blank: str,
+    most: int,
 ) -> Listing:
     names = sorted(clips, key=lambda name: (correct[name] / clips[name], -clips[name], name))
     rows = [
@@ -185,7 +203,7 @@ def _groups(result: RunResult, evaluation: Evaluation) -> dict[str, list[Row]]:
         column: [
             Row(
                 group.value or "(not given)",
-                int(group.clips.sum()),
+                round(group.clips.sum()),
                 group.accuracy,
                 accuracy_interval(group.correct, group.clips, evaluation.seed),
                 f"{len(group.clips):,}" if evaluation.has_speakers else "",

@@ -1,11 +1,12 @@
 """A result as rows of plain values, for CSV files and data frames."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from ..results.breakdowns import groups_of
 from ..results.intervals import accuracy_interval
-from ..results.result import RunResult
+from ..results.open_set import SpeakerRates
+from ..results.result import Evaluation, RunResult
 from ..results.tally import Prediction
 
 Records: TypeAlias = tuple[Sequence[str], Iterable[Sequence[Any]]]
@@ -31,22 +32,35 @@ def systems(result: RunResult) -> Records:
 
 
 def speakers(result: RunResult) -> Records:
-    return (*_WHOSE, "speaker", "clips", "correct", "rejected", "accuracy", "low", "high"), (
-        (
-            *(e.system, e.condition, name, t.clips[name], t.correct[name], t.rejected[name]),
-            *(round(share, 6) for share in (t.correct[name] / t.clips[name], *interval)),
-        )
-        for e in result.evaluations
-        for t in [e.tally]
-        for name, interval in e.speaker_intervals.items()
-    )
+    def rows(e: Evaluation) -> Iterator[Sequence[Any]]:
+        clips, accuracies = e.speaker_clips, e.per_speaker
+        rates = e.open_set.per_speaker if e.open_set else {}
+        for name, interval in e.speaker_intervals.items():
+            yield (
+                *(e.system, e.condition, name, clips[name]),
+                *(e.per_episode(counts[name]) for counts in (e.tally.correct, e.tally.rejected)),
+                *(round(share, 6) for share in (accuracies[name], *interval)),
+                *(rates.get(name, SpeakerRates(0, None, 0, None)) if e.open_set else ()),
+            )
+
+    header = (*_WHOSE, "speaker", "clips", "correct", "rejected", "accuracy", "low", "high")
+    further = SpeakerRates._fields if result.best.open_set else ()
+    return (*header, *further), (row for e in result.evaluations for row in rows(e))
 
 
 def words(result: RunResult) -> Records:
     return (*_WHOSE, "word", "clips", "correct", "rejected", "accuracy"), (
-        (e.system, e.condition, word, n, pairs[word, word], pairs[word, ""], pairs[word, word] / n)
+        (
+            e.system,
+            e.condition,
+            word,
+            n,
+            right[word],
+            e.per_episode(e.tally.confusions[word, ""]),
+            right[word] / n,
+        )
         for e in result.evaluations
-        for pairs in [e.tally.confusions]
+        for right in [e.word_correct]
         for word, n in e.word_clips.items()
     )
 
@@ -60,7 +74,7 @@ def groups(result: RunResult) -> Records:
                 column,
                 g.value,
                 len(g.clips) if e.has_speakers else None,
-                int(g.clips.sum()),
+                round(g.clips.sum()),
             ),
             *(g.accuracy, *accuracy_interval(g.correct, g.clips, e.seed)),
         )
@@ -71,11 +85,19 @@ def groups(result: RunResult) -> Records:
 
 
 def predictions(result: RunResult) -> Records:
-    return (*_WHOSE, *Prediction._fields), (
-        (e.system, e.condition, *row) for e in result.evaluations for row in e.predictions
+    # The last column is the episode, which only a run under ``shots`` has.
+    width = len(Prediction._fields) - (not result.best.predictions.clips[0].episode)
+    return (*_WHOSE, *Prediction._fields[:width]), (
+        (e.system, e.condition, *row[:width]) for e in result.evaluations for row in e.predictions
+    )
+
+
+def suspects(result: RunResult) -> Records:
+    return ("path", "speaker", "word", "heard", "score"), (
+        (s.path, s.speaker, s.word, s.heard, s.score) for s in result.suspects
     )
 
 
 RECORDS: dict[str, Callable[[RunResult], Records]] = {
-    table.__name__: table for table in (systems, speakers, words, groups, predictions)
+    table.__name__: table for table in (systems, speakers, words, groups, predictions, suspects)
 }

@@ -19,7 +19,8 @@ class Result(RunResult):
         """One of the run's tables as a data frame.
 
         Args:
-            table: ``systems``, ``speakers``, ``words``, ``groups`` or ``predictions``.
+            table: ``systems``, ``speakers``, ``words``, ``groups``, ``predictions`` or
+                ``suspects``.
 
         Raises:
             InputError: There is no such table, or pandas is not installed.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
@@ -34,6 +35,14 @@ class Series:
     name: str
     points: Sequence[tuple[float, float]]
     joined: bool = True
+    intervals: Sequence[Interval] = ()
+    """For each point, drawn as a vertical bar."""
+
+
+class Figure(NamedTuple):
+    title: str
+    chart: Markup
+    note: str = ""
 
 
 def linear_axis(title: str, values: Sequence[float], least_step: float = 0.0) -> Axis:
@@ -76,6 +85,8 @@ def line_chart(series: Sequence[Series], x: Axis, y: Axis) -> Markup:
     for number, line in enumerate(series):
         places = [(_x(x, a), _y(y, b)) for a, b in line.points]
         marks.append(f'<g class="series c{number}"><title>{escape(line.name)}</title>')
+        for (at, _), ends in zip(places, line.intervals, strict=False):
+            marks.append(f'<path class="reach" d="M{at} {_y(y, ends.low)}V{_y(y, ends.high)}"/>')
         if line.joined:
             marks.append(f'<polyline points="{" ".join(f"{a},{b}" for a, b in places)}"/>')
         if len(places) <= MARKED_POINTS or not line.joined:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ..results.result import LARGE_VOCABULARY, TOP_PERCENTS, Evaluation, RunResult
-from .wording import label, measures, percent, scope, span, visible
+from .keywords import open_set_tables
+from .result_table import ResultTable, titled
+from .wording import label, measures, number, percent, scope, span, visible
 
 MOST_SPEAKERS = 40
 MOST_COLUMNS = 6
@@ -19,17 +20,8 @@ _LATEX = str.maketrans(
 )
 
 
-@dataclass(frozen=True)
-class ResultTable:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    """The columns after these hold figures."""
-
-
 def result_tables(result: RunResult) -> list[ResultTable]:
-    tables = [accuracy_table(result), speaker_table(result)]
+    tables = [*open_set_tables(result), accuracy_table(result), speaker_table(result)]
     if result.vocabulary_size >= LARGE_VOCABULARY:
         tables.append(rank_table(result))
     tables += [preselection_table(result), measure_table(result)]
@@ -47,7 +39,7 @@ def accuracy_cells(evaluation: Evaluation) -> list[str]:
     worst = evaluation.worst_speaker
     shares = (evaluation.speaker_mean, worst[1], evaluation.speaker_spread) if worst else ()
     headline = (percent(evaluation.accuracy), span(evaluation.interval))
-    return [*headline, *map(percent, shares), f"{evaluation.rejected:,}"]
+    return [*headline, *map(percent, shares), number(evaluation.rejected)]
 
 
 def speaker_table(result: RunResult) -> ResultTable:
@@ -55,7 +47,7 @@ def speaker_table(result: RunResult) -> ResultTable:
     best, rivals = result.best, result.under(result.best.condition)
     accuracies = best.per_speaker
     names = sorted(accuracies, key=accuracies.__getitem__)[:MOST_SPEAKERS]
-    title = _titled(result, "Accuracy by speaker")
+    title = titled(result, "Accuracy by speaker")
     if len(names) < len(accuracies):
         title += f", the worst {len(names)} of {len(accuracies):,}"
     if len(rivals) == 1:
@@ -68,7 +60,7 @@ def speaker_table(result: RunResult) -> ResultTable:
         rivals = sorted(rivals, key=lambda e: -e.accuracy)[:MOST_COLUMNS]
         header = [e.system for e in rivals]
         columns = [[percent(own[s]) for s in names] for own in (e.per_speaker for e in rivals)]
-    clips = [f"{best.tally.clips[name]:,}" for name in names]
+    clips = [f"{count:,}" for count in map(best.speaker_clips.get, names)]
     rows = list(zip(names, clips, *columns, strict=True))
     return ResultTable(title, ["Speaker", "Clips", *header], rows)
 
@@ -80,12 +72,12 @@ def rank_table(result: RunResult) -> ResultTable:
             label(result, e),
             *map(percent, (e.top(1), e.top(10), *map(e.top_percent, TOP_PERCENTS))),
             f"{e.mean_rank:,.1f}",
-            f"{e.tally.ranks[0]:,}",
+            number(e.per_episode(e.tally.ranks[0])),
         )
         for e in result.evaluations
         if e.mean_rank is not None
     ]
-    title = _titled(result, f"Rank of the true word among {result.vocabulary_size:,}")
+    title = titled(result, f"Rank of the true word among {result.vocabulary_size:,}")
     return ResultTable(title, (*header, "Mean rank", "Unranked"), rows)
 
 
@@ -96,20 +88,14 @@ def preselection_table(result: RunResult) -> ResultTable:
         if e.preselection_recall is not None
     ]
     header = ("System", "True word kept", "Matching saved")
-    return ResultTable(_titled(result, "Preselection"), header, rows)
+    return ResultTable(titled(result, "Preselection"), header, rows)
 
 
 def measure_table(result: RunResult) -> ResultTable:
     rows = [(label(result, e), *pair) for e in result.evaluations for pair in measures(e).items()]
     return ResultTable(
-        _titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2
+        titled(result, "Measures of the method"), ("System", "Measure", "Value"), rows, 2
     )
-
-
-def _titled(result: RunResult, title: str) -> str:
-    limits = ["synthetic speech"] if result.synthetic else []
-    limits += [] if result.speakers_known else ["not for new speakers"]
-    return f"{title} ({', '.join(limits)})" if limits else title
 
 
 def markdown(tables: Sequence[ResultTable]) -> str:

@@ -9,8 +9,9 @@ from rich.table import Table
 
 from ..common.messages import counted
 from ..results.result import LARGE_VOCABULARY, Evaluation, RunResult
-from . import tables
-from .wording import percent, scope, setting, span, visible
+from . import keywords, tables
+from .result_table import ResultTable
+from .wording import number, percent, scope, setting, span, visible
 
 SPEAKER_ROWS = 12
 SYSTEM_ROWS = 40
@@ -42,7 +43,7 @@ def table(left: list[str], right: list[str]) -> Table:
     return made
 
 
-def print_table(out: Console, source: tables.ResultTable, most: int = SYSTEM_ROWS) -> None:
+def print_table(out: Console, source: ResultTable, most: int = SYSTEM_ROWS) -> None:
     header = [name.lower() for name in source.header]
     made = table(header[: source.text_columns], header[source.text_columns :])
     for row in source.rows[:most]:
@@ -55,7 +56,7 @@ def print_table(out: Console, source: tables.ResultTable, most: int = SYSTEM_ROW
 def print_result(result: RunResult) -> None:
     out = console()
     out.print(f"{visible(scope(result))}\n", soft_wrap=True)
-    if len(result.evaluations) == 1 and result.best.has_speakers:
+    if len(result.evaluations) == 1 and result.best.has_speakers and not result.best.open_set:
         out.print(_speakers(result.evaluations[0]), "")
     for family, keys in {e.family: e.swept for e in result.evaluations if e.swept}.items():
         out.print(visible(f"In brackets after {family}: {', '.join(keys)}"))
@@ -64,15 +65,19 @@ def print_result(result: RunResult) -> None:
     extras = [tables.preselection_table(brief), tables.measure_table(brief)]
     if result.vocabulary_size >= LARGE_VOCABULARY:
         extras.insert(0, tables.rank_table(brief))
-    for extra in extras:
+    for extra in [*keywords.open_set_tables(brief), *extras]:
         if extra.rows:
             out.print(f"{extra.title}:")
             print_table(out, extra)
+    for sentence in (*keywords.open_set_notes(result), *keywords.learning_sentences(result)):
+        out.print(visible(sentence), soft_wrap=True)
     if len(result.under(result.best.condition)) > 1:
         limit = "" if result.speakers_known else " (not for new speakers)"
         out.print(visible(f"Best: {result.best.system}, {percent(result.best.accuracy)}{limit}"))
     if not result.speakers_known:
         out.print(_WITHOUT_SPEAKERS, soft_wrap=True)
+    if result.suspects:
+        out.print(f"{counted(len(result.suspects), 'clip')} may be mislabelled; see suspects.csv.")
     if result.skipped:
         out.print(f"Skipped {counted(len(result.skipped), 'clip')}; skipped.csv says why.")
     print_warnings(result.warnings)
@@ -98,7 +103,9 @@ def _speakers(evaluation: Evaluation) -> Table:
     worst_first = sorted(evaluation.per_speaker.items(), key=lambda pair: pair[1])
     tally, intervals = evaluation.tally, evaluation.speaker_intervals
     for name, accuracy in worst_first[:SPEAKER_ROWS]:
-        counts = (f"{tally.clips[name]:,}", f"{tally.rejected[name]:,}")
+        counts = (
+            number(evaluation.per_episode(own[name])) for own in (tally.clips, tally.rejected)
+        )
         made.add_row(visible(name), *counts, percent(accuracy), span(intervals[name]))
     if len(worst_first) > SPEAKER_ROWS:
         made.caption = f"and {len(worst_first) - SPEAKER_ROWS:,} more in speakers.csv"

@@ -26,6 +26,16 @@ def percent(share: float | None) -> str:
     return f"{min(max(share, 0.001), 0.999) if 0 < share < 1 else share:.1%}"
 
 
+def rate_name(share: float) -> str:
+    """A rate that was chosen, not measured, such as 5% or 0.1%."""
+    return f"{100 * share:g}%"
+
+
+def number(count: float) -> str:
+    """A count of clips. A mean over episodes may have a decimal."""
+    return f"{count:,.1f}".removesuffix(".0")
+
+
 def span(interval: Interval) -> str:
     return f"{100 * interval.low:.1f}-{100 * interval.high:.1f}"
 
@@ -55,9 +65,11 @@ def scope(result: RunResult) -> str:
     """What was tested, in a line."""
     first = result.evaluations[0]
     speakers = f"{counted(len(first.tally.clips), 'speaker')}, " if first.has_speakers else ""
+    episodes = f"; the mean of {counted(first.episodes, 'episode')}" if first.episodes > 1 else ""
     return (
         f"{'Synthetic speech: ' if result.synthetic else ''}{counted(first.clips, 'test clip')}, "
-        f"{speakers}{counted(result.vocabulary_size, 'word')}; protocol {result.protocol}"
+        f"{speakers}{counted(result.vocabulary_size, 'keyword' if first.open_set else 'word')}; "
+        f"protocol {result.protocol}{episodes}"
         f"{'' if result.speakers_known else f'; {UNKNOWN_SPEAKERS}'}{pretrained_note(result)}"
     )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...stages.arrays import Array
+from .intervals import CONFIDENCE, Interval, difference_interval, with_draws
 from .result import Evaluation, RunResult
 
 MOST_GROUP_VALUES = 60
@@ -40,7 +41,10 @@ def groups_of(result: RunResult, evaluation: Evaluation) -> dict[str, list[Group
         for key, count in sorted(Counter(keys).items()):
             counts.setdefault(key[0], []).append((count, right[key]))
         if len(counts) > 1:
-            found[column] = [Group(value, *np.array(rows).T) for value, rows in counts.items()]
+            found[column] = [
+                Group(value, *np.array(rows).T / evaluation.episodes)
+                for value, rows in counts.items()
+            ]
     return found
 
 
@@ -82,13 +86,34 @@ def rejection_curve(evaluation: Evaluation) -> list[tuple[float, float, float]]:
     return points
 
 
-def paired_counts(first: Evaluation, second: Evaluation) -> tuple[Array, Array, Array]:
-    """By speaker: clips that only ``first`` got right, those only ``second`` did, and all."""
-    numbers = {name: number for number, name in enumerate(sorted(first.tally.clips))}
-    speakers = np.array([numbers[clip.speaker] for clip in first.predictions.clips])
-    one, other = first.predictions.correct, second.predictions.correct
-    return (
-        np.bincount(speakers[one & ~other], minlength=len(numbers)),
-        np.bincount(speakers[other & ~one], minlength=len(numbers)),
-        np.bincount(speakers),
-    )
+def paired_counts(
+    first: Evaluation, second: Evaluation, among: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """By speaker: clips that only ``first`` got right, those only ``second`` did, and all.
+
+    They are means over any episodes. ``among`` marks the test clips that count.
+    """
+    one, other = _paired(first, second, among)
+    names = np.array([clip.speaker for clip in first.predictions.clips[: first.clips]])
+    speakers = np.unique(names if among is None else names[among], return_inverse=True)[1]
+    gained, lost = ((a & ~b).mean(axis=0) for a, b in ((one, other), (other, one)))
+    return np.bincount(speakers, gained), np.bincount(speakers, lost), np.bincount(speakers)
+
+
+def paired_interval(
+    first: Evaluation,
+    second: Evaluation,
+    confidence: float = CONFIDENCE,
+    among: Array | None = None,
+) -> Interval:
+    """The interval of the first's accuracy less the second's, over speakers and any draws."""
+    one, other = _paired(first, second, among)
+    by_episode = one.mean(axis=1) - other.mean(axis=1)
+    interval = difference_interval(*paired_counts(first, second, among), first.seed, confidence)
+    return with_draws(interval, float(by_episode.mean()), by_episode, confidence, lowest=-1)
+
+
+def _paired(first: Evaluation, second: Evaluation, among: Array | None) -> list[Array]:
+    """``(episodes, clips)`` of right answers. A run without episodes is the same in each."""
+    right = (e.predictions.correct.reshape(e.episodes, -1) for e in (first, second))
+    return [own if among is None else own[:, among] for own in np.broadcast_arrays(*right)]

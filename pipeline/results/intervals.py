@@ -19,19 +19,43 @@ class Interval(NamedTuple):
     high: float
 
 
-def wilson(correct: int, clips: int, confidence: float = CONFIDENCE) -> Interval:
+def wilson(correct: float, clips: float, confidence: float = CONFIDENCE) -> Interval:
     """Wilson's score interval for independent clips."""
     z = _normal_quantile(confidence)
     centre = (correct + z * z / 2) / (clips + z * z)
-    reach = z * math.sqrt(correct * (clips - correct) / clips + z * z / 4) / (clips + z * z)
+    reach = z * math.sqrt(max(correct * (clips - correct), 0) / clips + z * z / 4) / (clips + z * z)
     return Interval(centre - reach if correct else 0.0, centre + reach if correct < clips else 1.0)
 
 
 def accuracy_interval(correct: Array, clips: Array, seed: int) -> Interval:
     """For the pooled accuracy, from each speaker's counts. Never narrower than Wilson's."""
-    pooled = wilson(int(correct.sum()), int(clips.sum()))
-    low, high = speaker_bootstrap(correct, clips, seed)
-    return Interval(max(0.0, min(low, pooled.low)), min(1.0, max(high, pooled.high)))
+    pooled = wilson(float(correct.sum()), float(clips.sum()))
+    return widest(speaker_bootstrap(correct, clips, seed), pooled)
+
+
+def widest(one: Interval, other: Interval) -> Interval:
+    """The interval of a share that holds both."""
+    return Interval(max(0.0, min(one.low, other.low)), min(1.0, max(one.high, other.high)))
+
+
+def with_draws(
+    interval: Interval,
+    estimate: float,
+    episodes: Array,
+    confidence: float = CONFIDENCE,
+    lowest: float = 0.0,
+) -> Interval:
+    """An interval over speakers, widened for the luck of drawing the training examples.
+
+    ``episodes`` holds the figure in each draw. They are tested on the same clips, so they add
+    nothing to the speakers' evidence. Student's interval of their mean is added in quadrature.
+    """
+    if len(episodes) < 2:
+        return interval
+    reach = student_quantile(confidence, len(episodes) - 1) * float(episodes.std(ddof=1))
+    reach /= math.sqrt(len(episodes))
+    low, high = (math.hypot(end - estimate, reach) for end in interval)
+    return Interval(max(lowest, estimate - low), min(1.0, estimate + high))
 
 
 def difference_interval(
@@ -41,7 +65,7 @@ def difference_interval(
 
     Never narrower than Agresti and Min's interval, which takes the clips as independent.
     """
-    more, fewer, total = int(gained.sum()) + 0.5, int(lost.sum()) + 0.5, int(clips.sum()) + 2
+    more, fewer, total = float(gained.sum()) + 0.5, float(lost.sum()) + 0.5, float(clips.sum()) + 2
     centre = (more - fewer) / total
     reach = _normal_quantile(confidence) * math.sqrt(more + fewer - total * centre**2) / total
     low, high = speaker_bootstrap(gained - lost, clips, seed, confidence)
@@ -51,11 +75,7 @@ def difference_interval(
 def speaker_bootstrap(
     counts: Array, clips: Array, seed: int, confidence: float = CONFIDENCE
 ) -> Interval:
-    """The percentile interval of ``sum(counts) / sum(clips)`` over resampled speakers, stretched.
-
-    A plain percentile interval is too short for few speakers, by the factor that parts Student's
-    interval from the normal one with the uncorrected variance. Both arms are stretched by it.
-    """
+    """The interval of ``sum(counts) / sum(clips)`` over resampled speakers."""
     speakers, estimate = len(clips), float(counts.sum() / clips.sum())
     if speakers < 2:
         return Interval(estimate, estimate)
@@ -66,8 +86,28 @@ def speaker_bootstrap(
     for start in range(0, resamples, block):
         drawn = generator.integers(speakers, size=(min(block, resamples - start), speakers))
         ratios.append(counts[drawn].sum(axis=1) / clips[drawn].sum(axis=1))
-    ordered = np.sort(np.concatenate(ratios))
-    tail = int((1 - confidence) / 2 * resamples)
+    return resampled_interval(estimate, np.concatenate(ratios), speakers, confidence)
+
+
+def speaker_draws(speakers: int, resamples: int, seed: int) -> Array:
+    """``(resamples, speakers)``: how often each speaker is drawn in each resample."""
+    return np.random.default_rng(seed).multinomial(
+        speakers, np.full(speakers, 1 / speakers), resamples
+    )
+
+
+def resampled_interval(
+    estimate: float, figures: Array, speakers: int, confidence: float
+) -> Interval:
+    """The percentile interval of a figure's values over resampled speakers, stretched.
+
+    A plain percentile interval is too short for few speakers, by the factor that parts Student's
+    interval from the normal one with the uncorrected variance. Both arms are stretched by it.
+    """
+    if speakers < 2:
+        return Interval(estimate, estimate)
+    ordered = np.sort(figures)
+    tail = int((1 - confidence) / 2 * len(figures))
     stretch = student_quantile(confidence, speakers - 1) / _normal_quantile(confidence)
     stretch *= math.sqrt(speakers / (speakers - 1))
     low, high = (estimate + stretch * (float(ordered[at]) - estimate) for at in (tail, -1 - tail))

@@ -11,15 +11,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...stages.arrays import Array
 from ...stages.errors import InputError
 from ...storage.corpora import Skipped
 from ..common.messages import listed
-from .intervals import Interval, accuracy_interval, wilson
+from .intervals import Interval, accuracy_interval, wilson, with_draws
+from .open_set import OpenSet
+from .suspects import Suspect
 from .tally import Predictions, Tally
 
 LARGE_VOCABULARY = 100
 """From this many words on, summaries also say how far down the true word is ranked."""
 TOP_PERCENTS = (5, 17)
+SHOTS = "shots"
+"""The key of ``Evaluation.swept`` that holds the number of training clips a word."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +84,9 @@ class Evaluation:
     system: str
     condition: str
     predictions: Predictions
-    """In the order of their paths."""
+    """In the order of their paths, episode after episode."""
     tally: Tally
+    """Its counts are added over any episodes."""
     recipe: Mapping[str, Any] = field(default_factory=dict)
     family: str = ""
     """The system's name before a sweep added its values."""
@@ -94,24 +100,40 @@ class Evaluation:
     """The error examples that the report shows."""
     pretrained: Sequence[str] = ()
     """The pretrained models that the system uses."""
+    open_set: OpenSet | None = None
+    """The figures of keywords against other words, where those are to be turned away."""
+
+    @property
+    def episodes(self) -> int:
+        """How often the training clips were drawn. Each episode tests the same clips."""
+        return self.predictions.episodes
 
     @property
     def clips(self) -> int:
-        return self.tally.clips.total()
+        return self.tally.clips.total() // self.episodes
 
     @property
-    def correct(self) -> int:
-        return self.tally.correct.total()
+    def correct(self) -> float:
+        """The clips with the right answer; under ``shots``, their mean number in an episode."""
+        return self.per_episode(self.tally.correct.total())
 
     @property
-    def rejected(self) -> int:
-        """Clips without a decision. They count as errors."""
-        return self.tally.rejected.total()
+    def rejected(self) -> float:
+        """Clips without a decision. They count as errors, unless their word is to be refused."""
+        return self.per_episode(self.tally.rejected.total())
+
+    def per_episode(self, count: int) -> float:
+        """One of the tally's counts, as a mean over episodes."""
+        return count / self.episodes if self.episodes > 1 else count
+
+    @cached_property
+    def episode_accuracies(self) -> Array:
+        return np.asarray(self.predictions.correct.reshape(self.episodes, -1).mean(axis=1))
 
     @property
     def accuracy(self) -> float:
         """Correct clips among all test clips."""
-        return self.correct / self.clips
+        return self.tally.correct.total() / self.tally.clips.total()
 
     @property
     def has_speakers(self) -> bool:
@@ -120,15 +142,24 @@ class Evaluation:
 
     @cached_property
     def interval(self) -> Interval:
-        """The accuracy's 95% interval: from a bootstrap over speakers, or else Wilson's."""
-        names = sorted(self.tally.clips)
-        correct = np.array([self.tally.correct[name] for name in names])
-        return accuracy_interval(correct, np.array([self.tally.clips[n] for n in names]), self.seed)
+        """The accuracy's 95% interval, over speakers (or else clips) and over any draws."""
+        counts = np.array([(self.tally.correct[s], n) for s, n in sorted(self.tally.clips.items())])
+        correct, clips = counts.T / self.episodes
+        return with_draws(
+            accuracy_interval(correct, clips, self.seed), self.accuracy, self.episode_accuracies
+        )
 
     @property
     def speaker_intervals(self) -> dict[str, Interval]:
         """Each speaker's 95% Wilson interval."""
-        return {s: wilson(self.tally.correct[s], self.tally.clips[s]) for s in self.per_speaker}
+        clips = self.speaker_clips
+        return {
+            s: wilson(self.per_episode(self.tally.correct[s]), clips[s]) for s in self.per_speaker
+        }
+
+    @property
+    def speaker_clips(self) -> dict[str, int]:
+        return {speaker: count // self.episodes for speaker, count in self.tally.clips.items()}
 
     @property
     def per_speaker(self) -> dict[str, float]:
@@ -139,11 +170,19 @@ class Evaluation:
         clips: Counter[str] = Counter()
         for (word, _), count in self.tally.confusions.items():
             clips[word] += count
-        return dict(sorted(clips.items()))
+        return {word: count // self.episodes for word, count in sorted(clips.items())}
 
     @property
     def per_word(self) -> dict[str, float]:
-        return {word: self.tally.confusions[word, word] / n for word, n in self.word_clips.items()}
+        correct = self.word_correct
+        return {word: correct[word] / clips for word, clips in self.word_clips.items()}
+
+    @property
+    def word_correct(self) -> dict[str, float]:
+        """For each word, the clips with the right answer, which for an unknown word is none."""
+        unknown = {c.word for c in self.predictions.clips if not c.known} if self.open_set else ()
+        pairs = self.tally.confusions
+        return {w: self.per_episode(pairs[w, "" if w in unknown else w]) for w in self.word_clips}
 
     @property
     def speaker_mean(self) -> float | None:
@@ -163,7 +202,7 @@ class Evaluation:
 
     @property
     def confusions(self) -> list[tuple[str, str, int]]:
-        """(word, predicted, clips) for every wrong answer, the most frequent first."""
+        """(word, predicted, clips) for every wrong answer, added over episodes, commonest first."""
         wrong = [(w, p, n) for (w, p), n in self.tally.confusions.items() if p and p != w]
         return sorted(wrong, key=lambda row: (-row[2], row[0], row[1]))
 
@@ -175,7 +214,8 @@ class Evaluation:
 
     def top(self, depth: int) -> float:
         """The share of clips whose true word is among the best ``depth``."""
-        return sum(n for rank, n in self.tally.ranks.items() if 0 < rank <= depth) / self.clips
+        ranks = self.tally.ranks
+        return sum(n for rank, n in ranks.items() if 0 < rank <= depth) / max(ranks.total(), 1)
 
     def top_percent(self, percent: float) -> float:
         """The share of clips whose true word is in the best ``percent`` of the vocabulary."""
@@ -197,13 +237,13 @@ class Evaluation:
     def preselection_recall(self) -> float | None:
         """The share of clips whose true word was on the short list."""
         counts = self.tally.preselection
-        return counts["recalled"] / counts["clips"] if counts else None
+        return counts["recalled"] / counts["clips"] if counts["clips"] else None
 
     @property
     def work_saved(self) -> float | None:
         """The share of word matches that preselection spared the matcher."""
         counts = self.tally.preselection
-        return 1 - counts["kept"] / counts["candidates"] if counts else None
+        return 1 - counts["kept"] / counts["candidates"] if counts["clips"] else None
 
     @property
     def measures(self) -> dict[str, float]:
@@ -254,6 +294,8 @@ class RunResult:
     wall_seconds: float = 0.0
     versions: Mapping[str, str] = field(default_factory=dict)
     """The versions of the packages used, and for each plug-in a hash of its code."""
+    suspects: Sequence[Suspect] = field(default_factory=list)
+    """Test clips whose label is probably wrong, surest first. They count in every figure."""
 
     @property
     def accuracy(self) -> float:

@@ -1,7 +1,8 @@
 """The reducer: integer counts that add up in any order, and are divided last."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import compress
@@ -19,6 +20,15 @@ class TestClip(NamedTuple):
     path: str
     speaker: str
     word: str
+    episode: int = 0
+    """Counted from 1 under ``shots``."""
+    known: bool = True
+    """False for a clip that is to be turned away, because its word is outside an open set."""
+
+    @property
+    def expected(self) -> str:
+        """The right value of ``predicted``."""
+        return self.word if self.known else ""
 
 
 class Prediction(NamedTuple):
@@ -34,6 +44,12 @@ class Prediction(NamedTuple):
     """Of the true word: 1 is best and ties count against it. None when it was never ranked."""
     margin: float | None = None
     """By how much the best word won, from 0 (a tie) to 1 (no rival)."""
+    top_word: str = ""
+    """The best word before any rejection. It is empty if there is none, or if two tie."""
+    confidence: float | None = None
+    """In ``top_word``. Higher is surer, and a system's values are comparable between clips."""
+    episode: int | None = None
+    """Counted from 1 under ``shots``."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,28 +61,50 @@ class Predictions(Sequence[Prediction]):
     ranks: Array
     """0 where the true word was not ranked."""
     margins: Array
-    """NaN where there is none."""
+    """NaN where there is none, as in ``confidences``."""
+    top_words: Sequence[str]
+    confidences: Array
 
     @classmethod
-    def of(cls, rows: Sequence[Prediction]) -> "Predictions":
+    def of(
+        cls, rows: Sequence[Prediction], keywords: Container[str] | None = None
+    ) -> "Predictions":
+        """With ``keywords``, clips of any other word are to be turned away."""
         return cls(
-            [TestClip(row.fold, row.path, row.speaker, row.word) for row in rows],
+            [
+                TestClip(
+                    r.fold,
+                    r.path,
+                    r.speaker,
+                    r.word,
+                    r.episode or 0,
+                    keywords is None or r.word in keywords,
+                )
+                for r in rows
+            ],
             [row.predicted for row in rows],
             np.array([row.rank or 0 for row in rows], np.int32),
             np.array([row.margin for row in rows], np.float64),
+            [row.top_word for row in rows],
+            np.array([row.confidence for row in rows], np.float64),
         )
+
+    @property
+    def episodes(self) -> int:
+        """How often the same clips are tested. The rows go episode by episode."""
+        return self.clips[-1].episode or 1
 
     @cached_property
     def correct(self) -> Array:
         pairs = zip(self.clips, self.predicted, strict=True)
-        return np.fromiter((clip.word == answer for clip, answer in pairs), bool, len(self))
+        return np.fromiter((clip.expected == answer for clip, answer in pairs), bool, len(self))
 
     def __len__(self) -> int:
         return len(self.clips)
 
     def __iter__(self) -> Iterator[Prediction]:
         columns = (self.clips, self.predicted, self.ranks.tolist(), self.margins.tolist())
-        return map(_prediction, *columns)
+        return map(_prediction, *columns, self.top_words, self.confidences.tolist())
 
     @overload
     def __getitem__(self, index: int) -> Prediction: ...
@@ -76,7 +114,13 @@ class Predictions(Sequence[Prediction]):
         if isinstance(index, slice):
             return [self[row] for row in range(len(self))[index]]
         numbers = (int(self.ranks[index]), float(self.margins[index]))
-        return _prediction(self.clips[index], self.predicted[index], *numbers)
+        return _prediction(
+            self.clips[index],
+            self.predicted[index],
+            *numbers,
+            self.top_words[index],
+            float(self.confidences[index]),
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
@@ -85,8 +129,16 @@ class Predictions(Sequence[Prediction]):
         return f"<{len(self):,} predictions>"
 
 
-def _prediction(clip: TestClip, predicted: str, rank: int, margin: float) -> Prediction:
-    return Prediction(*clip, predicted, rank or None, margin if margin == margin else None)
+def _prediction(
+    clip: TestClip, predicted: str, rank: int, margin: float, top_word: str, confidence: float
+) -> Prediction:
+    return Prediction(
+        *(clip.fold, clip.path, clip.speaker, clip.word, predicted, rank or None),
+        None if math.isnan(margin) else margin,
+        top_word,
+        None if math.isnan(confidence) else confidence,
+        clip.episode or None,
+    )
 
 
 @dataclass
@@ -98,7 +150,7 @@ class Tally:
     confusions: Counter[tuple[str, str]] = field(default_factory=Counter)
     """By (word, predicted), correct answers included; a rejection predicts the empty word."""
     ranks: Counter[int] = field(default_factory=Counter)
-    """Clips by the rank of their true word, with 0 for none."""
+    """Clips by the rank of their true word, with 0 for none. Unknown words are left out."""
     preselection_ranks: Counter[int] = field(default_factory=Counter)
     """The same for the preselector's ranking."""
     preselection: Counter[str] = field(default_factory=Counter)
@@ -116,7 +168,9 @@ class Tally:
             correct=Counter(compress(speakers, predictions.correct.tolist())),
             rejected=Counter(compress(speakers, (not word for word in predictions.predicted))),
             confusions=Counter(zip(words, predictions.predicted, strict=True)),
-            ranks=Counter(predictions.ranks.tolist()),
+            ranks=Counter(
+                compress(predictions.ranks.tolist(), (c.known for c in predictions.clips))
+            ),
         )
 
     @classmethod

@@ -12,15 +12,17 @@ from ...stages.errors import InputError
 from ...storage import locations
 from ...storage.locations import Location
 from ..common.messages import closest, counted, listed
+from ..reports.result_table import ResultTable
 from ..reports.run_folder import load_run
-from ..reports.tables import ResultTable
-from ..reports.wording import UNKNOWN_SPEAKERS, percent, points
-from ..results.breakdowns import paired_counts
-from ..results.intervals import Interval, difference_interval
+from ..reports.wording import UNKNOWN_SPEAKERS, percent, points, rate_name
+from ..results.breakdowns import paired_counts, paired_interval
+from ..results.intervals import Interval
+from ..results.open_set import USUAL_RATES
 from ..results.result import Evaluation, RunResult
 from ..results.significance import binomial_p, holm, wilcoxon_p
 
 MOST_PAIRS = 300
+MOST_SENTENCES = 6
 _P_VALUES = ("mcnemar_p", "wilcoxon_p", "sign_p")
 _CLAIMS = (
     "better than {}",
@@ -70,7 +72,7 @@ class Pair:
         first, second = self.first, self.second
         figures = f"{percent(self.accuracies[0])} against {percent(self.accuracies[1])}"
         ahead = f"ahead for {self.speakers_won[0]:,} of {counted(self.speakers, 'speaker')}"
-        if not any(self.clips_won):
+        if not any(self.clips_won) and not self.difference:
             return f"{first} and {second} are right on exactly the same clips."
         if self.significant:
             return f"{first} is better than {second}: {figures}, and {ahead}."
@@ -196,6 +198,13 @@ def compare(
         notes.append(f"Left out, with no pair to compare: {listed(sorted(alone))}.")
     if any(result.synthetic for result in results):
         notes.append("These figures are for synthetic speech.")
+    if entries[0].open_set:
+        notes.append(
+            "Accuracy counts turning an unknown word away as right, at each system's own threshold."
+        )
+        notes += [
+            sentence for pair in rivals[:MOST_SENTENCES] for sentence in _at_equal_rates(*pair)
+        ]
     known = all(result.speakers_known for result in results)
     pairs = [_pair(one, other, alpha, len(rivals), known) for one, other in rivals]
     if not known:
@@ -211,6 +220,20 @@ def compare(
         for pair, values in zip(pairs, corrected, strict=True)
     ]
     return Comparison(pairs, notes)
+
+
+def _at_equal_rates(first: Evaluation, second: Evaluation) -> list[str]:
+    """How two open-set systems differ once their thresholds let in the same share of negatives."""
+    assert first.open_set and second.open_set
+    far = first.open_set.far or USUAL_RATES[-1]
+    if (difference := first.open_set.keywords_over(second.open_set, far)) is None:
+        return []
+    low, high = map(points, difference.interval)
+    return [
+        f"At {rate_name(far)} false accepts on the test clips, {first.system} gets "
+        f"{points(difference.value)} points of keywords over {second.system} (95% interval {low} "
+        f"to {high}; {first.condition})."
+    ]
 
 
 def _p_values(pair: Pair) -> list[float]:
@@ -229,17 +252,18 @@ def _pair(
 ) -> Pair:
     from scipy import stats
 
-    gained, lost, clips = paired_counts(first, second)
+    # Means over episodes, rounded so that equal ones tie.
+    gained, lost, clips = (counts.round(9) for counts in paired_counts(first, second))
     differences = ((gained - lost) / clips)[gained != lost]
     signed_ranks = np.sign(differences) * stats.rankdata(np.abs(differences))
-    clips_won = (int(gained.sum()), int(lost.sum()))
+    clips_won = (round(gained.sum()), round(lost.sum()))
     speakers_won = (int((gained > lost).sum()), int((gained < lost).sum()))
     return Pair(
         first=first.system,
         second=second.system,
         condition=first.condition,
         accuracies=(first.accuracy, second.accuracy),
-        interval=difference_interval(gained, lost, clips, first.seed, 1 - alpha / pair_count),
+        interval=paired_interval(first, second, 1 - alpha / pair_count),
         clips_won=clips_won,
         speakers_won=speakers_won if known else (0, 0),
         speakers=len(clips) if known else 0,
@@ -278,7 +302,8 @@ def _check_same_clips(
 ) -> list[str]:
     """Refuse runs that cannot be paired, and note what else differs between them."""
     both = f"{title} and {other_title}"
-    clips, other_clips = (run.evaluations[0].predictions.clips for run in (result, other))
+    firsts = [run.evaluations[0] for run in (result, other)]
+    clips, other_clips = (e.predictions.clips[: e.clips] for e in firsts)
     named = result.best.has_speakers and other.best.has_speakers
     labels, other_labels = (
         {clip.path: (clip.speaker if named else "", clip.word) for clip in c}
@@ -298,6 +323,15 @@ def _check_same_clips(
         raise InputError(
             f"{both} label {counted(len(changed), 'clip')} differently ({changed[0]} is "
             f"{said[0]} in one and {said[1]} in the other): evaluate both on one test set."
+        )
+    if [clip.known for clip in clips] != [clip.known for clip in other_clips]:
+        raise InputError(
+            f"{both} turn different words away: evaluate both with one --vocabulary, and both "
+            "with or without --open-set."
+        )
+    if len({e.episodes for e in firsts} - {1}) > 1:
+        raise InputError(
+            f"{both} have different numbers of episodes: give both the same --episodes."
         )
     one, two = result.corpora[-1], other.corpora[-1]
     alike = one.clips == two.clips and not (one.precomputed or two.precomputed)

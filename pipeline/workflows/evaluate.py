@@ -5,12 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ...cluster.progress import Progress
 from ...cluster.records import Submission
-from ...stages.arrays import Array
-from ..common.errors import StageError
 from ..common.versions import package_versions
 from ..config.experiment import Execution, Experiment
 from ..config.overrides import frozen, resolve_systems
@@ -26,22 +22,19 @@ from ..data.dataset import (
     unknown_words,
     with_weights,
 )
+from ..data.episodes import folds_by_shots
 from ..data.ingestion import Ingested
-from ..graphs.error_examples import error_examples_job, sample_errors
 from ..graphs.noise_conditions import plan_conditions
-from ..graphs.plan import Planned, plan_evaluation
-from ..graphs.scoring import Outcome
+from ..graphs.plan import plan_evaluation
 from ..graphs.systems import SystemPlanner
+from ..graphs.thresholds import threshold_warnings
 from ..reports.result import Result
 from ..reports.run_folder import write_run
-from ..results.breakdowns import detailed
-from ..results.result import CorpusSummary, ErrorExample, Evaluation
+from ..results.result import CorpusSummary
 from ..runtime.execution import open_runner
 from ..runtime.large_runs import ready_for_many_clips
 from ..runtime.occupancy import occupied
-from ..runtime.runner import Runner
-
-MOST_ERROR_EXAMPLES = 24
+from .outcomes import evaluations_of, with_error_examples
 
 
 @ready_for_many_clips()
@@ -83,9 +76,15 @@ def run_experiment(
                 seed=seed,
                 chunk_size=execution.chunk_size,
             )
-            planned = plan_evaluation(planner, systems, conditions, dataset.folds)
-            evaluations = _evaluations(planned, runner, vocabulary.words, seed)
-            warnings += [*dataset.warnings, *unknown_words(dataset.folds, vocabulary, systems)]
+            warnings += dataset.warnings
+            warnings += unknown_words(dataset.folds, vocabulary, systems, experiment.open_set)
+            folds, about_shots = folds_by_shots(dataset.folds, experiment, vocabulary, systems)
+            far = experiment.false_accept_rate
+            planned = plan_evaluation(planner, systems, conditions, folds, far)
+            evaluations, suspects = evaluations_of(planned, runner, vocabulary, seed, far)
+            warnings += about_shots + threshold_warnings(
+                far, [t for e in evaluations if e.open_set for t in e.open_set.thresholds]
+            )
             result = Result(
                 evaluations=evaluations,
                 corpora=[_summary(corpus) for corpus in dataset.corpora],
@@ -95,10 +94,11 @@ def run_experiment(
                 skipped=dataset.skipped,
                 warnings=list(dict.fromkeys(warnings + _method_warnings(systems, dataset))),
                 groups=_groups(dataset),
+                suspects=suspects,
             )
             if folder is not None:
                 with_audio = execution.audio and not corpora[0].precomputed
-                result = _with_error_examples(result, planned, runner, with_audio)
+                result = with_error_examples(result, planned, runner, with_audio)
 
         result = replace(
             result,
@@ -109,67 +109,6 @@ def run_experiment(
         if folder is not None:
             write_run(folder, result)
     return result
-
-
-def _evaluations(
-    planned: Sequence[Planned], runner: Runner, words: Sequence[str], seed: int
-) -> list[Evaluation]:
-    outcomes: list[Outcome] = runner.compute([plan.job for plan in planned])
-    clips = sorted(planned[0].clips(), key=lambda clip: clip.path)
-    orders: dict[bool, Array] = {}  # Adaptation is all that changes the order of the batches.
-    evaluations = []
-    for plan, outcome in zip(planned, outcomes, strict=True):
-        system, condition = plan.system, plan.condition
-        if system.adapt not in orders:
-            batches = (batch for fold in plan.folds for batch in fold.batches)
-            paths = (clip.path for batch in batches for clip in batch.recordings.clips())
-            orders[system.adapt] = np.argsort(np.fromiter(paths, object), kind="stable")
-        evaluations.append(
-            Evaluation(
-                system.name,
-                condition.name,
-                outcome.predictions(clips, words, orders[system.adapt]),
-                outcome.tally,
-                recipe=system.recipe,
-                pretrained=tuple(dict.fromkeys(model.model for model in system.pretrained)),
-                family=system.family,
-                swept=system.swept,
-                noise=condition.noise,
-                snr_db=condition.snr_db,
-                vocabulary_size=len(words),
-                seed=seed,
-            )
-        )
-    return evaluations
-
-
-def _with_error_examples(
-    result: Result, planned: Sequence[Planned], runner: Runner, with_audio: bool
-) -> Result:
-    """Add sample errors of the leading evaluations; a sweep's runners-up get none."""
-    leaders: dict[tuple[str, str], Evaluation] = {}
-    for evaluation in detailed(result):
-        leaders.setdefault((evaluation.family, evaluation.condition), evaluation)
-    shown = [e for e in leaders.values() if e.correct < e.clips][: MOST_ERROR_EXAMPLES // 4]
-    if not shown:
-        return result
-    count = min(MOST_ERROR_EXAMPLES // 2, MOST_ERROR_EXAMPLES // len(shown))
-    errors = {(e.system, e.condition): sample_errors(e, count) for e in shown}
-    plans = {(plan.system.name, plan.condition.name): plan for plan in planned}
-    try:
-        values = runner.compute(
-            [error_examples_job(plans[k], errors[k], with_audio) for k in errors]
-        )
-    except StageError as error:
-        return replace(result, warnings=[*result.warnings, f"The report shows no errors: {error}"])
-    exhibits = {
-        key: tuple(ErrorExample.of(value[row.path]) for row in errors[key])
-        for key, value in zip(errors, values, strict=True)
-    }
-    evaluations = [
-        replace(e, exhibits=exhibits.get((e.system, e.condition), ())) for e in result.evaluations
-    ]
-    return replace(result, evaluations=evaluations)
 
 
 def _summary(ingested: Ingested) -> CorpusSummary:

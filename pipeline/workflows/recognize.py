@@ -1,5 +1,6 @@
 """A trained system on its own: loading it, and recognising with it as an evaluation would."""
 
+import math
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...stages.arrays import Array, Arrays, Audio, Frames
-from ...stages.decision import REJECTED, short_lists
+from ...stages.confidence import judge
+from ...stages.decision import short_lists
 from ...stages.errors import InputError
 from ...stages.fusion import fuse
 from ...stages.pretrained.checkpoints import is_hub_name
@@ -53,6 +55,10 @@ class Recognition:
     """The best words and their costs, lowest first."""
     problem: str = ""
     """Why the file cannot be read."""
+    top_word: str = ""
+    """The best word before any rejection."""
+    confidence: float | None = None
+    """In ``top_word``, as in an evaluation's predictions."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +72,10 @@ class Model:
     corpus: Mapping[str, Any]
     """What it was trained on: counts, a fingerprint, and ``dims`` (0 for audio)."""
     warnings: Sequence[str] = ()
+    threshold: float | None = None
+    """The confidence that an answer must exceed, if it was trained with ``open_set``."""
+    far: float | None = None
+    """The false-accept rate that the threshold was set for."""
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -77,6 +87,7 @@ class Model:
         top: int = 5,
         adapt: bool | None = None,
         channel: int | None = None,
+        threshold: float | None = None,
     ) -> list[Recognition]:
         """Rank the words for each file.
 
@@ -86,6 +97,8 @@ class Model:
             adapt: Whether to take all the files for one speaker's and adapt to them. By default it
                 does so if the model was trained with ``adapt``.
             channel: The only channel to use, counted from 1.
+            threshold: The confidence that an answer must exceed, in place of the model's own.
+                Minus infinity accepts every best word.
 
         Returns:
             One answer for each file, in order. A file that cannot be read gets a ``problem``.
@@ -97,6 +110,9 @@ class Model:
             raise InputError(f"top cannot be {top}; it should be 1 or more.")
         if adapt and not self.system.adapt:
             raise InputError("This model was trained without --adapt: train it again with it.")
+        if threshold is not None and math.isnan(threshold):
+            raise InputError("threshold cannot be NaN; it should be a confidence, such as 0.3.")
+        threshold = self.threshold if threshold is None else threshold
         adapt = self.system.adapt if adapt is None else adapt
         paths = [os.fspath(file) for file in files]
         size = max(len(paths), 1) if adapt else BATCH_CLIPS
@@ -104,7 +120,9 @@ class Model:
             return [
                 recognition
                 for start in range(0, len(paths), size)
-                for recognition in self._batch(paths[start : start + size], top, adapt, channel)
+                for recognition in self._batch(
+                    paths[start : start + size], top, adapt, channel, threshold
+                )
             ]
 
     def save(self, location: Location) -> None:
@@ -123,6 +141,8 @@ class Model:
             "seed": context.seed,
             "algorithms": [[type(s).__name__, s.version] for s in _stages(self.system, context)],
             "versions": package_versions(models) | plugin_versions(self.system.recognizers),
+            "threshold": None if self.threshold is None else str(self.threshold),  # It may be -inf.
+            "far": self.far,
             "weights": {model.model: model.checksum for model in models if model.checksum},
         }
         parts = dict(zip(_part_names(self.system), self.arrays, strict=True))
@@ -142,7 +162,12 @@ class Model:
         return loaded
 
     def _batch(
-        self, paths: Sequence[str], top: int, adapt: bool, channel: int | None
+        self,
+        paths: Sequence[str],
+        top: int,
+        adapt: bool,
+        channel: int | None,
+        threshold: float | None,
     ) -> list[Recognition]:
         clips = [Clip(path, locations.absolute(path), "", "") for path in paths]
         decoded = self._features(clips) if self.corpus["dims"] else read_clips(clips, channel)
@@ -157,12 +182,19 @@ class Model:
         if rows:
             costs = self._costs([sounds[row] for row in rows], [paths[row] for row in rows], adapt)
             decided = self.system.decision.decide(costs)
-            columns = (decided.scores, decided.predicted, decided.margin.round(6))
-            for row, scores, word, margin in zip(rows, *columns, strict=True):
+            verdicts = judge(decided, self.system.has_absolute_costs, threshold)
+            names, margins = (*self.words, ""), decided.margin.round(6).tolist()  # Rejected is -1.
+            for at, (row, scores) in enumerate(zip(rows, decided.scores, strict=True)):
                 best = np.argsort(scores, kind="stable")[:top]
-                ranking = [(self.words[w], float(scores[w])) for w in best if scores[w] < np.inf]
-                answer = "" if word == REJECTED else self.words[word]
-                found[row] = Recognition(paths[row], answer, float(margin), ranking)
+                sureness = float(verdicts.confidence[at])
+                found[row] = Recognition(
+                    paths[row],
+                    names[verdicts.predicted[at]],
+                    margins[at],
+                    [(self.words[w], float(scores[w])) for w in best if scores[w] < np.inf],
+                    top_word=names[verdicts.top_word[at]],
+                    confidence=None if math.isnan(sureness) else sureness,
+                )
         return [found[row] for row in range(len(paths))]
 
     def _features(self, clips: Sequence[Clip]) -> list[Frames | Unreadable]:
@@ -237,6 +269,7 @@ def load_model(
         facts = [int(header[name]) for name in ("rate_hz", "speaker_count", "seed")]
         contexts = [Context(vocabulary_of(Entry(parts[f"{n}-vocabulary"])), *facts) for n in names]
         corpus = {**header["corpus"], "dims": int(header["corpus"]["dims"])}
+        threshold = None if header.get("threshold") is None else float(header["threshold"])
         stages = {type(stage).__name__: stage for stage in _stages(system, contexts[0])}
         changed = not all(
             name in stages and stages[name].reads(version) for name, version in header["algorithms"]
@@ -248,7 +281,9 @@ def load_model(
         "differ: train it again."
     )
     arrays = [parts.get(name, {}) for name in names]
-    return Model(system, arrays, contexts, corpus, [warning] if changed else [])
+    return Model(
+        system, arrays, contexts, corpus, [warning] if changed else [], threshold, header.get("far")
+    )
 
 
 def _with_same_weights(header: Mapping[str, Any], where: str, moved_to: str) -> System:

@@ -2,14 +2,14 @@
 
 import os
 import posixpath
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from typing import get_args
 
 from ...stages.errors import InputError
 from ...stages.limits import MAX_VOCABULARY
 from ...storage import locations
-from ...storage.corpora import Corpus
+from ...storage.corpora import Corpus, read_word_list
 from ...storage.corpora.speakers import SpeakerLabels
 from ...storage.locations import Location
 from ...storage.runs import RunFolder
@@ -21,6 +21,7 @@ from ..data.pairing import Pairing
 from ..data.references import own_reference, read_reference
 from ..reports.result import Result
 from ..reports.run_folder import write_run
+from ..results.open_set import OpenSet
 from ..results.result import CorpusSummary, Evaluation
 from ..results.tally import Prediction, Predictions, Tally
 
@@ -39,6 +40,8 @@ def score(
     normalize: bool = False,
     language: str = "en",
     speaker_labels: SpeakerLabels = "auto",
+    open_set: bool = False,
+    vocabulary: Location | None = None,
 ) -> Result:
     """Score predictions that another program made. A clip without one counts as an error.
 
@@ -55,6 +58,9 @@ def score(
         normalize: Whether to ignore case, punctuation, hyphens and numerals against number words.
         language: The language of those number words.
         speaker_labels: ``trust`` keeps labels that look false, and ``ignore`` leaves out any.
+        open_set: Whether clips of words outside ``vocabulary`` are to be turned away. The
+            predictions then need a column ``confidence``.
+        vocabulary: The list of the keywords of an open set.
 
     Returns:
         A result like that of ``evaluate``.
@@ -70,6 +76,8 @@ def score(
         raise InputError(
             f"speaker_labels cannot be {speaker_labels!r}: give auto, trust or ignore."
         )
+    if open_set != (vocabulary is not None):
+        raise InputError("score takes --open-set and --vocabulary, the list of keywords, together.")
     outputs, warnings = _outputs(
         [os.fspath(file) for file in predictions], encoding, bool(reference)
     )
@@ -80,7 +88,13 @@ def score(
         truth = read_reference(os.fspath(reference), pattern, encoding, speaker_labels)
     warnings += truth.warnings
     words = {clip.word for clip in truth.clips}
-    pairing, answers = Pairing(truth), Answers(words, ignore_case, normalize, language)
+    keywords = None if vocabulary is None else set(read_word_list(os.fspath(vocabulary), encoding))
+    if keywords is not None and not keywords & words:
+        raise InputError(f"No clip says a word of {vocabulary}: check how the list is spelled.")
+    pairing, answers = (
+        Pairing(truth),
+        Answers(words | (keywords or set()), ignore_case, normalize, language),
+    )
     in_order = sorted(truth.clips, key=lambda clip: clip.path)
     tables = {}
     for (system, condition), lines in outputs.items():
@@ -90,9 +104,14 @@ def score(
         printed = [_row(c.path, c.speaker, c.word, found.get(c.path)) for c in in_order]
         rows, doubts = answers.read(printed, system)
         warnings += problems + doubts
-        tables[system, condition] = Predictions.of(rows)
+        # The best words are respelled as the answers are.
+        best, _ = answers.read([row._replace(predicted=row.top_word) for row in printed], system)
+        rows = [row._replace(top_word=own.predicted) for row, own in zip(rows, best, strict=True)]
+        if keywords is not None:
+            rows = _among_keywords(rows, keywords, found, system)
+        tables[system, condition] = Predictions.of(rows, keywords)
     clips = next(iter(tables.values())).clips
-    size = max(len(words), *(int(table.ranks.max()) for table in tables.values()))
+    size = max(len(keywords or words), *(int(table.ranks.max()) for table in tables.values()))
     evaluations = [
         Evaluation(
             *key,
@@ -101,6 +120,7 @@ def score(
             family=key[0],
             vocabulary_size=size,
             seed=seed,
+            open_set=OpenSet(table, seed) if open_set else None,
         )
         for key, table in tables.items()
     ]
@@ -139,6 +159,27 @@ def _outputs(
     return answers, warnings
 
 
+def _among_keywords(
+    rows: Sequence[Prediction], keywords: Container[str], lines: Mapping[str, Line], system: str
+) -> list[Prediction]:
+    """The rows of an open set, in which any answer that is no keyword turns the clip away."""
+    for row in rows:
+        if row.top_word in keywords and row.confidence is None:
+            line = lines[row.path]
+            raise InputError(
+                f"{line.place}: --open-set needs a number in a column called confidence for each "
+                f"answer, and {system} gives {line.confidence or 'none'}."
+            )
+    return [
+        row._replace(
+            predicted=row.predicted if row.predicted in keywords else "",
+            top_word=row.top_word if row.top_word in keywords else "",
+            confidence=row.confidence if row.top_word in keywords else None,
+        )
+        for row in rows
+    ]
+
+
 def _groups(truth: Corpus) -> dict[str, dict[str, str]]:
     groups: dict[str, dict[str, str]] = {}
     for clip in truth.clips:
@@ -155,4 +196,5 @@ def _row(path: str, speaker: str, word: str, line: Line | None) -> Prediction:
         raise InputError(f"{line.place}: the rank {line.rank!r} should be a whole number from 1.")
     if line.margin and margin is None:
         raise InputError(f"{line.place}: the margin {line.margin!r} should be a number.")
-    return Prediction(line.fold, path, speaker, word, line.text, int(rank) or None, margin)
+    best = (line.top_word or line.text, parse_number(line.confidence))
+    return Prediction(line.fold, path, speaker, word, line.text, int(rank) or None, margin, *best)

@@ -14,7 +14,10 @@ from ..config.experiment import Execution, Experiment, merge_options, parse_opti
 from ..config.overrides import resolve_systems
 from ..data.candidates import build_vocabulary
 from ..data.dataset import ingest_checked, read_corpora, with_weights
+from ..data.episodes import on_keywords
+from ..data.protocols import Fold
 from ..graphs.systems import SystemPlanner
+from ..graphs.thresholds import ThresholdPlanner, read_threshold, threshold_warnings
 from ..graphs.training import load_model
 from ..reports.run_folder import load_run
 from ..runtime.execution import open_runner
@@ -22,7 +25,7 @@ from ..runtime.jobs import Job
 from ..runtime.large_runs import ready_for_many_clips
 from .recognize import Model, check_plugins
 
-_ONLY_FOR_TESTS = ("test", "protocol", "test_noise", "sweep")
+_ONLY_FOR_TESTS = ("test", "protocol", "test_noise", "sweep", "shots", "episodes")
 
 
 def train_from_options(
@@ -84,7 +87,10 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
             seed=experiment.seed,
             chunk_size=execution.chunk_size,
         )
-        part = planner.training_part(recordings)
+        fold, far = Fold("all", recordings, recordings.pick(slice(0))), experiment.false_accept_rate
+        if far is not None:
+            fold = on_keywords(fold, vocabulary, [system])
+        part = planner.training_part(fold.train)
         trained = [planner.train(part, inner) for inner in system.parts().values()]
         stored = [
             [planner.fusion_weights(part, inner)] if inner.members else own.jobs
@@ -98,6 +104,15 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
                 for key, jobs in zip(keys, stored, strict=True)
             ]
         )
+        threshold = None
+        if far is not None:
+            job = ThresholdPlanner(planner, far).job(system, fold)
+            arguments = (job.key, fold.name, 0)
+            (found,) = runner.compute(
+                [Job("reduce", f"read {job.key}", read_threshold, arguments, [job])]
+            )
+            threshold = found.value
+            warnings += threshold_warnings(far, [found])
         contexts = [own.address.context.load(workspace) for own in trained]
         first = next(iter(recordings))
         dims = workspace.attributes(first.chunk.job.key)["dims"][first.row]
@@ -112,13 +127,13 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
     if unheard and any(r.needs_training and not r.needs_lexicon for r in system.recognizers):
         warnings.append(f"No clip says {listed(unheard)}, so the model never will.")
     about = {
-        "clips": len(recordings),
+        "clips": len(fold.train),
         "speakers": contexts[0].speaker_count if corpus.speakers_known else 0,
         "fingerprint": ingested.fingerprint,
         "synthetic": corpus.synthetic,
         "dims": dims if corpus.precomputed else 0,
     }
-    model = Model(system, arrays, contexts, about, list(dict.fromkeys(warnings)))
+    model = Model(system, arrays, contexts, about, list(dict.fromkeys(warnings)), threshold, far)
     if execution.out:
         model.save(execution.out)
     return model

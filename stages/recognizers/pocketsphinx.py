@@ -1,5 +1,6 @@
 """CMU PocketSphinx, written as any plug-in would be."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib import metadata
@@ -41,6 +42,9 @@ class WidebandSamples(Waveform):
 class PocketSphinx(SimpleRecognizer):
     """PocketSphinx's US English HMMs, under a grammar of one word. It gives only its best word."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
+    absolute_costs: ClassVar[bool] = True
     needs_lexicon: ClassVar[bool] = True
     needs_training: ClassVar[bool] = False
     takes_any_features: ClassVar[bool] = False
@@ -111,7 +115,10 @@ class _Decoder:
         self._decoder.end_utt()
         best = self._decoder.hyp()
         if best is not None and best.hypstr:
-            costs[int(best.hypstr[1:])] = 0
+            # Relative to each frame's best senone, like a goodness of pronunciation.
+            costs[int(best.hypstr[1:])] = (
+                -math.log(max(best.score, 1e-300)) / self._decoder.n_frames()
+            )
         return costs
 
     def _listen_for(self, words: Iterable[int]) -> None:

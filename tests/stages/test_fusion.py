@@ -9,7 +9,7 @@ def test_costs_worked_out_on_paper():
     one = np.array([[10, 12, 90, INF], [INF] * 4])
     other = np.array([[7, 1, INF, INF], [3, 4, 5, INF]])
     fused = fuse(Fusion(ceiling_nats=25).given([1, 0.5]), [one, other])
-    np.testing.assert_array_equal(fused[:, :, 0], [[3, 2, 50, INF], [0, 0.5, 1, INF]])
+    np.testing.assert_array_equal(fused[:, :, 0], [[13.5, 12.5, 60.5, INF], [26.5, 27, 27.5, INF]])
 
 
 def made_up(random, truth, skill, scale):

@@ -39,6 +39,7 @@ class Wav2Vec2(Recognizer):
 
     needs_training: ClassVar[bool] = False
     needs_language: ClassVar[bool] = True
+    absolute_costs: ClassVar[bool] = True
     # CTC takes the frames as independent, which makes it about twice too sure.
     fusion_weight: ClassVar[float] = 0.5
 

@@ -20,6 +20,7 @@ class Whisper(Recognizer):
 
     needs_training: ClassVar[bool] = False
     needs_language: ClassVar[bool] = True
+    absolute_costs: ClassVar[bool] = True
     fusion_weight: ClassVar[float] = 1.0
 
     encoder: WhisperModel = WhisperModel()

@@ -1,0 +1,78 @@
+"""How sure a system is of its best word, and the threshold below which a clip is turned away."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .decision import REJECTED, Decisions
+
+DECIMALS = 6
+"""Confidences are rounded as they are written, so that a file of them gives the same decisions."""
+
+
+class Verdicts(NamedTuple):
+    """For each clip: its answer and its best word, as indices or ``REJECTED``, and a confidence."""
+
+    predicted: Array
+    top_word: Array
+    confidence: Array
+
+
+def judge(decisions: Decisions, absolute: bool, threshold: float | None) -> Verdicts:
+    """Add confidences to the decisions, and reject the clips that do not exceed a threshold."""
+    decided = decisions.margin > 0
+    sureness = np.where(decided, confidences(decisions.scores, absolute), np.nan)
+    passes = True if threshold is None else sureness > threshold
+    top_word = np.where(decided, decisions.scores.argmin(axis=1), REJECTED)
+    return Verdicts(np.where(passes, decisions.predicted, REJECTED), top_word, sureness)
+
+
+def confidences(scores: Array, absolute: bool) -> Array:
+    """For each row of ``(clips, words)`` scores, a number that rises with the best word's fit.
+
+    It is ``(others - best) / (|others| + |best|)``, where ``others`` is the mean score of the other
+    ranked words. They serve as a cohort: a voice or channel that raises every cost cancels out.
+    It is minus the best score if scores are ``absolute``, as a log posterior is, or if no other
+    word is ranked. Without any ranked word it is NaN.
+    """
+    ranked = np.isfinite(scores)
+    counts = ranked.sum(axis=1)
+    best = np.where(counts > 0, scores.min(axis=1), np.nan).astype(np.float64)
+    # A running sum, whose rounding does not depend on the number of rows.
+    totals = np.where(ranked, scores, 0).cumsum(axis=1, dtype=np.float64)[:, -1]
+    others = (totals - best) / np.maximum(counts - 1, 1)
+    return np.where(absolute | (counts < 2), -best, _lead(others, best)).round(DECIMALS) + 0.0
+
+
+def doubts(scores: Array, truth: Array, absolute: bool) -> Array:
+    """By how much the best other word beats each clip's label; negative where the label wins.
+
+    It is on the scale of ``confidences``, and NaN where the label or every rival is unranked.
+    """
+    rows, rivals = np.arange(len(scores)), scores.astype(np.float64)
+    own = np.where(truth >= 0, rivals[rows, truth], np.inf)
+    rivals[rows, truth] = np.inf
+    own, rival = (np.where(np.isfinite(x), x, np.nan) for x in (own, rivals.min(axis=1)))
+    return np.asarray(own - rival if absolute else _lead(own, rival))
+
+
+def fewest_negatives(far: float) -> int:
+    """How many clips of other words it takes to set a threshold for a false-accept rate."""
+    return math.ceil(1 / far - 1e-9) - 1
+
+
+def threshold_for(negatives: Array, far: float) -> float:
+    """The confidence that a clip must exceed, from those of clips that say other words.
+
+    A new clip of their kind exceeds the k-th highest of n with a chance of k / (n + 1), and k is
+    the largest that keeps this within ``far``. With too few clips, it is the highest of them.
+    """
+    # A clip that got no word at all counts, below every other.
+    highest_first = np.sort(np.where(np.isnan(negatives), -np.inf, negatives))[::-1]
+    return float(highest_first[max(1, math.floor(far * (len(negatives) + 1) + 1e-9)) - 1])
+
+
+def _lead(higher: Array, lower: Array) -> Array:
+    return np.asarray((higher - lower) / np.maximum(np.abs(higher) + np.abs(lower), 1e-300))
