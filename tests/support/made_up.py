@@ -14,6 +14,7 @@ def result_of(systems, **fields):
     size = fields.pop("vocabulary_size", len(words))
     evaluations = []
     for name, rows in systems.items():
+        rows = [row._replace(top_word=row.predicted) for row in rows]
         table = Predictions.of(sorted(rows, key=lambda row: (row.episode or 0, row.path)))
         evaluations.append(Evaluation(name, "clean", table, Tally.of(table), vocabulary_size=size))
     speakers = len({row.speaker for row in first})
