@@ -15,6 +15,14 @@ MAX_FEATURE_FRAMES = 24_000
 MAX_FEATURE_DIMS = 8_192
 MAX_TEXT_BYTES = 1 << 30
 """The largest manifest, word list or lexicon, after decompression."""
+MAX_UNPACKED_BYTES = 500 * 10**9
+"""The most that one archive or Parquet file may unpack to."""
+MAX_UNPACKED_RATIO = 100
+"""Nor may it unpack to more than this many times its size; speech packs to about a half."""
+ALWAYS_UNPACKED_BYTES = 256 * 10**6
+"""Up to this size, the ratio does not count."""
+MAX_MEMBERS = 5_000_000
+"""The most files in one archive, or rows in one Parquet file."""
 MAX_VOCABULARY = 500_000
 """The most different words in a word list."""
 MAX_SWEEP = 1_000

@@ -9,10 +9,13 @@ import glob
 import os
 import posixpath
 import re
+import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
+from importlib import import_module
 from typing import Any, TypeAlias
+from urllib.parse import unquote
 
 from ..stages.errors import InputError
 from .faults import despite_disk_faults
@@ -23,6 +26,8 @@ Location: TypeAlias = str | os.PathLike[str]
 # Two letters at least, since ``C://`` is a drive.
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 _FILE_SCHEME = "file://"
+ARCHIVE = "archive"
+"""The scheme of a member of an archive, as in ``archive:///data/words.zip!/yes/1.wav``."""
 _REPLACE_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 _VERSION_FIELDS = ("ETag", "etag", "md5Hash", "LastModified", "mtime", "updated", "created")
 
@@ -82,6 +87,20 @@ def name(location: Location) -> str:
     return os.path.basename(absolute(location))
 
 
+def in_archive(archive: str, member: str) -> str:
+    """Return the URL of a member or a folder in the archive at an absolute location."""
+    holder = archive.replace("%", "%25").replace("!", "%21").replace("://", ":%2F%2F", 1)
+    return f"{ARCHIVE}://{holder}!/{member}".rstrip("/")
+
+
+def split_member(location: str) -> tuple[str, str | None]:
+    """Undo ``in_archive``. Any other location comes back as it is, with None for the member."""
+    holder, mark, member = location.removeprefix(f"{ARCHIVE}://").partition("!")
+    if not (mark and location.startswith(f"{ARCHIVE}://")):
+        return location, None
+    return unquote(holder), member.strip("/")
+
+
 def filesystem(location: Location) -> tuple[Any, str]:
     """Return the fsspec filesystem that holds a location, and its path there."""
     import fsspec
@@ -90,6 +109,10 @@ def filesystem(location: Location) -> tuple[Any, str]:
     if not is_url(text):
         return fsspec.filesystem("file"), text
     scheme = text.partition("://")[0]
+    if scheme == ARCHIVE:
+        # Named as text, because the archives' code is built on this module.
+        module = import_module(".archives.filesystem", __package__)
+        return module.ArchiveFileSystem(), text.partition("://")[2]
     try:
         system, path = fsspec.core.url_to_fs(text)
     except ImportError as error:
@@ -148,6 +171,25 @@ def read_bytes(location: Location) -> bytes:
     return despite_disk_faults(attempt)
 
 
+def read_range(location: Location, start: int, count: int) -> bytes:
+    """Read ``count`` bytes of a file, or as many as it has, from the offset ``start``."""
+    if is_url(location):
+        system, path = filesystem(location)
+        return bytes(system.cat_file(path, start=start, end=start + count))
+    with open(location, "rb") as file:
+        file.seek(start)
+        return file.read(count)
+
+
+def version(location: Location) -> str:
+    """Give a text that changes whenever a file does."""
+    if is_url(location):
+        system, path = _fresh(location)
+        return _version(system.info(path))
+    status = os.stat(location)
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
 def write_bytes(location: Location, data: bytes) -> None:
     """Write a file, and the folders above it. A reader sees the old content or all the new."""
     if is_url(location):
@@ -192,6 +234,17 @@ def remove_file(location: Location) -> None:
             system.rm_file(path)
         else:
             os.unlink(location)
+
+
+def remove_tree(folder: str) -> None:
+    """Remove a folder with all that it holds. A link to a folder is removed, and not followed."""
+    if is_url(folder):
+        system, path = _fresh(folder)
+        remove_files([f"{folder}{file[len(path) :]}" for file in system.find(path)])
+    elif os.path.islink(folder):
+        os.unlink(folder)
+    else:
+        shutil.rmtree(folder)
 
 
 def remove_files(files: Sequence[str]) -> None:

@@ -94,6 +94,19 @@ def read_table(
     return _delimited(text, header)
 
 
+def table_of(
+    location: str, cells: Mapping[str, Sequence[str]], columns: Synonyms, required: Required = ()
+) -> Table:
+    """Make a table of cells that are given by header. Its rows count as lines, from 1."""
+    header = _Header(location, columns, required)
+    if header.missing(list(cells)):
+        raise MissingColumnError(
+            f"{location} has nothing headed {header.missing(list(cells))[0][0]!r}, only "
+            f"{', '.join(map(repr, list(cells)[:20])) or 'audio'}. Write it again with that name."
+        )
+    return header.table((0, list(cells)), enumerate(zip(*cells.values(), strict=True), 1))
+
+
 def json_records(text: str, where: str) -> Iterator[tuple[int, dict[str, Any]]]:
     """The objects of JSON Lines or of a JSON array, with their lines. Numbers stay text."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)

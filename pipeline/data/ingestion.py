@@ -7,19 +7,24 @@ from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from ...stages.errors import InputError
 from ...storage import locations
+from ...storage.archives import kept_in
 from ...storage.audio import OUT_OF_REACH, has_ffmpeg, source_stamps
 from ...storage.corpora.corpus import Clip, Corpus, Skipped
 from ...storage.phone_times import find_label_files
 from ...storage.requests import map_requests
-from ...storage.store import DamagedEntry, Store, digest
+from ...storage.store import DamagedEntry, Entry, Store, digest
+from ..common.messages import counted
 from ..runtime.jobs import Job
 from ..runtime.runner import Runner
 from ..runtime.workspace import Workspace
 from .audio_entries import Decoding, TravellingClips, decode
 from .phone_times import label_warnings
 from .recordings import Chunk, Recordings, chunk_columns
+from .set_ingestion import FrameChunk, set_chunks, set_jobs
 
 _FILES_AT_ONCE = 20_000
 
@@ -31,6 +36,8 @@ class Ingested:
     """In the order of word, speaker and path, whatever the order in the manifest."""
     skipped: Sequence[Skipped]
     warnings: Sequence[str] = ()
+    altered: bool = False
+    """Whether it is a data set whose frames are no longer those of its front end."""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -40,28 +47,48 @@ class Ingested:
 
 def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None = None) -> Ingested:
     """Decode what the store lacks. Unreadable clips are listed, not raised."""
-    chunks = _chunks(corpus.clips, chunk_size)
-    with_ffmpeg = has_ffmpeg() or bool(runner.on_any_worker and runner.on_any_worker(has_ffmpeg))
-    decoding = Decoding(corpus.precomputed, channel, with_ffmpeg)
-    jobs = list(_ingest_jobs(chunks, decoding, runner.workspace.store))
+    found = corpus.feature_set
+    if found is not None:
+        chunks = set_chunks(found, corpus.clips, chunk_size)
+        jobs = list(set_jobs(found, chunks))
+    else:
+        chunks = _chunks(corpus.clips, chunk_size)
+        remote = runner.on_any_worker
+        decoding = Decoding(
+            corpus.precomputed, channel, has_ffmpeg() or bool(remote and remote(has_ffmpeg))
+        )
+        jobs = list(_ingest_jobs(chunks, decoding, runner.workspace.store))
     runner.compute(jobs)
     parts, skipped = [], list(corpus.skipped)
     widths: dict[int, str] = {}
     label_problems: list[str] = []
+    altered = 0
     for clips, job, about in zip(chunks, jobs, _attributes(jobs, runner), strict=True):
         readable = [not problem for problem in about["problems"]]
         skipped += [Skipped(c.path, p) for c, p in zip(clips, about["problems"], strict=True) if p]
         widths |= dict(compress(zip(about["dims"], about["paths"], strict=True), readable))
         label_problems += filter(None, about.get("label_problems", ()))
-        columns = chunk_columns(clips, Chunk(job, digest(about["sounds"])), about)
+        chunk = Chunk(job, digest(about["sounds"]))
+        if corpus.precomputed:
+            chunk = FrameChunk(job, chunk.sound, found.streams if found else {})
+        columns = chunk_columns(clips, chunk, about)
+        if "contents" in about:
+            # A data set's frames may differ from those that its sound gives here.
+            contents = zip(columns["annotation"].tolist(), about["contents"], strict=True)
+            columns["annotation"] = np.array([digest(*pair) for pair in contents], bytes)
+            altered += about["altered"]
         parts.append({name: column[readable] for name, column in columns.items()})
     if len(widths) > 1:
         sizes = " and ".join(f"{path} has {dims}" for dims, path in list(widths.items())[:2])
         raise InputError(f"All feature files need the same number of dimensions, but {sizes}.")
     skipped.sort(key=lambda entry: entry.path)
-    return Ingested(
-        corpus, Recordings.in_label_order(parts), skipped, label_warnings(label_problems)
-    )
+    warnings = label_warnings(label_problems)
+    if altered:
+        warnings.append(
+            f"The frames of {counted(altered, 'clip')} in {corpus.location} were changed after it "
+            "was written, so the figures are not those that the audio gives."
+        )
+    return Ingested(corpus, Recordings.in_label_order(parts), skipped, warnings, altered > 0)
 
 
 def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:
@@ -135,10 +162,16 @@ def _jobs_by_format(
 
     def job(key: str, decoding: Decoding) -> Job:
         arguments = (TravellingClips(clips), decoding, label_files, absent)
-        return Job("ingest", f"audio/{key}", decode, arguments, stored=True, files=checked)
+        return Job("ingest", f"audio/{key}", _decode, arguments, stored=True, files=checked)
 
     key = digest(*decoding.identity(), rows, stamps)
     return job(key, replace(decoding, compact=False)), job(digest(key, "format 2"), decoding)
+
+
+def _decode(workspace: Workspace, *arguments: Any) -> Entry:
+    """Decode a chunk. The clips of an archive are found by the index that the client stored."""
+    with kept_in(workspace.store.location):
+        return decode(workspace, *arguments)
 
 
 def _is_reusable(store: Store, key: str) -> bool:

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 from ...stages.errors import InputError
 from ...storage import locations
+from ...storage.archives import kind_of
 from ...storage.corpora import Clip, Corpus, read_corpus
 from ...storage.corpora.fields import segment_name
 from ...storage.corpora.speakers import TAKE, SpeakerLabels, false_labels, with_real_speakers
+from ...storage.corpora.webdataset import shard_names
 from ...storage.transcripts import Line, is_table_name, read_transcript, without_marks
 from ..common.messages import listed
 
@@ -63,7 +65,12 @@ def own_reference(file: str, lines: Iterable[Line], labels: SpeakerLabels) -> Co
 
 def _is_transcript(location: str) -> bool:
     is_listing = locations.name(location) == "wav.scp" or location.lower().endswith(".textgrid")
-    return not (is_listing or is_table_name(location) or locations.is_folder(location))
+    if is_listing or is_table_name(location) or locations.is_folder(location):
+        return False
+    return not (
+        shard_names(location)
+        or (locations.exists(location) and kind_of(locations.absolute(location)))
+    )
 
 
 def _clips(lines: Sequence[Line]) -> tuple[Clip, ...]:

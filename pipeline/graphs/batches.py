@@ -14,6 +14,7 @@ from ...stages.vocabulary import PhoneTime
 from ...storage.store import digest
 from ..data.phone_times import stored_phone_times
 from ..data.recordings import Recordings
+from ..data.set_ingestion import FrameChunk
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 from .features import FeatureJobs, clip_seeds
@@ -146,7 +147,10 @@ class Batch:
 
     def sound(self) -> str:
         """A hash of what the clips sound like and who speaks them, wherever they are stored."""
-        return digest(self.recordings.digest("sound"), self.speakers.tolist())
+        sound = digest(self.recordings.digest("sound"), self.speakers.tolist())
+        # A data set names the sound that it was made from, which does not settle its frames.
+        has_frames = isinstance(self.chunks[0], FrameChunk)
+        return digest(sound, self.recordings.digest("annotation")) if has_frames else sound
 
 
 def cut(

@@ -15,6 +15,7 @@ from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.audio_entries import stored_audio
 from ..data.recordings import Chunk
+from ..data.set_ingestion import FrameChunk
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 
@@ -56,30 +57,30 @@ def clip_seeds(sounds: Sequence[str], seed: int) -> list[int]:
 class FeatureJobs:
     """Plans the features of chunks under one front end and noise condition, each chunk once.
 
-    No front end stands for precomputed features, which ingestion has stored already. ``siblings``
-    holds the run's front ends that share a pass with this one, by the hash of their identity.
+    A chunk of precomputed features supplies the frames itself. ``siblings`` holds the run's front
+    ends that share a pass with this one, by the hash of their identity.
     """
 
     def __init__(
         self,
-        front_end: FrontEnd | None,
+        front_end: FrontEnd,
         noise_condition: NoiseCondition,
         siblings: Mapping[str, FrontEnd] | None = None,
     ) -> None:
         self._front_end, self._noise_condition = front_end, noise_condition
         self._siblings = siblings or {}
-        self.identity = digest(front_end and front_end.identity(), noise_condition.identity())
+        self.identity = digest(front_end.identity(), noise_condition.identity())
         self._jobs: dict[Chunk, Job] = {}
 
     def of(self, chunks: Sequence[Chunk]) -> list[Job]:
-        if self._front_end is None:
-            return [chunk.job for chunk in chunks]
         for chunk in chunks:
             if chunk not in self._jobs:
                 self._jobs[chunk] = self._job(chunk, self._front_end)
         return [self._jobs[chunk] for chunk in chunks]
 
     def _job(self, chunk: Chunk, front_end: FrontEnd) -> Job:
+        if isinstance(chunk, FrameChunk):
+            return chunk.job_for(front_end)
         key, noise = f"features/{digest([self.identity, chunk.sound])}", self._noise_condition
         if len(self._siblings) < 2:
             arguments = (chunk.job.key, front_end, noise)

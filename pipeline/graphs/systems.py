@@ -50,7 +50,6 @@ class SystemPlanner:
     ) -> None:
         self._workspace = workspace
         self.vocabulary = vocabulary
-        self._precomputed = precomputed
         self._snrs_db = tuple(snrs_db)
         self.seed = seed
         self._chunk_size = chunk_size
@@ -172,7 +171,7 @@ class SystemPlanner:
 
     def _feature_jobs(self, front_end: FrontEnd, noise_condition: NoiseCondition) -> FeatureJobs:
         siblings = self._passes.get(digest(front_end.shared_pass()), {})
-        jobs = FeatureJobs(None if self._precomputed else front_end, noise_condition, siblings)
+        jobs = FeatureJobs(front_end, noise_condition, siblings)
         return self._features.setdefault(jobs.identity, jobs)
 
     def _vocabulary_key(self, recognizer: Recognizer) -> str:

@@ -11,6 +11,7 @@ from ..common.messages import counted, listed
 from ..data.bandwidth import bandwidth_warnings
 from ..data.ingestion import Ingested
 from ..data.recordings import Recording, Recordings
+from ..data.set_ingestion import FrameChunk
 from ..data.sound_checks import Finding
 from .terminal import console, table
 
@@ -39,7 +40,7 @@ def print_inspection(ingested: Ingested, findings: Sequence[Finding], everything
             out.print(f"  {item}", soft_wrap=True)
         if not everything and len(items) > EXAMPLES:
             out.print(f"  and {len(items) - EXAMPLES:,} more")
-    warnings = [*ingested.corpus.warnings, *bandwidth_warnings([recordings])]
+    warnings = [*ingested.corpus.warnings, *ingested.warnings, *bandwidth_warnings([recordings])]
     if not known:
         warnings.append(
             "The speakers are unknown, so no figure on this corpus will hold for new speakers. "
@@ -68,6 +69,9 @@ def _summary(ingested: Ingested, findings: Sequence[Finding]) -> Iterator[str]:
     lengths = [_length(recording) for recording in recordings]
     if corpus.precomputed:
         yield f"Precomputed features: {_spread(lengths, 'frames', 0)}"
+        if (found := corpus.feature_set) and found.rate_hz:
+            held = [f"{name} ({own['name']})" for name, own in found.streams.items() if own]
+            yield f"Written for {found.attributes.get('system')}: {', '.join(held)}"
     else:
         yield f"Clips: {_spread(lengths, 's', 2)}; {sum(lengths) / 60:,.1f} minutes in all"
         if speech_s := [finding.speech_s for finding in findings if finding.speech_s]:
@@ -81,7 +85,11 @@ def _summary(ingested: Ingested, findings: Sequence[Finding]) -> Iterator[str]:
 
 def _length(recording: Recording) -> float:
     """In seconds, or in frames for precomputed features."""
-    return recording.length / (recording.rate_hz or 1)
+    return recording.length / (recording.rate_hz if _is_audio(recording) else 1)
+
+
+def _is_audio(recording: Recording) -> bool:
+    return not isinstance(recording.chunk, FrameChunk)
 
 
 def _spread(values: Sequence[float], unit: str, places: int) -> str:
@@ -103,7 +111,7 @@ def _by_label(recordings: Recordings, noun: str) -> dict[str, list[Recording]]:
 def _labels(by_label: dict[str, list[Recording]], noun: str, other: str, most: int | None) -> Table:
     """Those with fewest clips come first: a mistyped label is a rare one."""
     ordered = sorted(by_label.items(), key=lambda pair: (len(pair[1]), pair[0]))
-    is_audio = ordered[0][1][0].rate_hz > 0
+    is_audio = _is_audio(ordered[0][1][0])
     measures = ["median s", "bandwidth kHz"] if is_audio else ["median frames"]
     made = table([noun], ["clips", *([f"{other}s"] if other else []), *measures])
     for label, own in ordered[:most]:

@@ -22,7 +22,7 @@ MOST_LIGHT_TASKS = 128
 # The order of the stages. Those that are not named here are steps of training.
 PHASES: Sequence[Sequence[str]] = (
     ("ingest", "inspect"),
-    ("features",),
+    ("features", "survey", "write"),
     (),
     ("calibrate", "preselect", "match"),
     ("decide", "measure"),

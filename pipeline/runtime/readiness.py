@@ -68,6 +68,9 @@ def file_problem(files: Sequence[str]) -> str:
 
 
 def is_readable(location: str) -> bool:
+    archive, member = locations.split_member(location)
+    if member is not None:
+        return is_readable(archive)
     if not locations.is_url(location):
         return os.access(location, os.R_OK)
     try:

@@ -12,6 +12,10 @@ class Waveform(FrontEnd):
     rate_hz: int = Field(16000, ge=4000, le=96000)
     """Audio is resampled to this rate."""
 
+    @property
+    def frame_shift_ms(self) -> float:
+        return 1000 / self.rate_hz
+
     def extract(self, audio: Audio) -> Features:
         if not audio.samples.any():
             return NO_SPEECH

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..features.front_end import NO_SPEECH, Features
 from .checkpoints import Checkpoint
 from .settings import WHISPER, Pretrained
-from .speech import FRAME_SAMPLES, SpeechSamples, padded
+from .speech import FRAME_SAMPLES, RATE_HZ, SpeechSamples, padded
 
 
 class Encoder(Pretrained, SpeechSamples):
@@ -21,6 +21,10 @@ class Encoder(Pretrained, SpeechSamples):
     """Counted from 1. "auto" is four fifths of the way up for Whisper, and half way for others."""
     padding_ms: float = Field(300.0, ge=40, le=30000)
     """The silence that the encoder hears after the speech. Its frames are not kept."""
+
+    @property
+    def frame_shift_ms(self) -> float:
+        return 1000 * FRAME_SAMPLES / RATE_HZ
 
     def check(self, checkpoint: Checkpoint) -> None:
         super().check(checkpoint)

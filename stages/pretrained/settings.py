@@ -1,12 +1,13 @@
 """The settings of any pretrained model, and how they are tied to one set of weights."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, field_validator
 
 from ..errors import InputError
+from ..features.front_end import FrontEnd
 from ..settings import Settings
 from . import checkpoints
 from .checkpoints import Checkpoint
@@ -95,12 +96,23 @@ def pretrained_in(stage: Settings) -> Iterator[Pretrained]:
             yield from pretrained_in(value)
 
 
-def with_weights(stage: Stage, say: Callable[[str], None]) -> Stage:
-    """The stage with each of its pretrained models fetched and pinned."""
+def with_weights(
+    stage: Stage, say: Callable[[str], None], known: Mapping[str, str] | None = None
+) -> Stage:
+    """The stage with each of its pretrained models fetched and pinned.
+
+    ``known`` gives the hashes of encoders whose frames are at hand, and which are not fetched.
+    """
+    if (
+        isinstance(stage, Pretrained)
+        and isinstance(stage, FrontEnd)
+        and stage.model in (known or {})
+    ):
+        return stage.model_copy(update={"checksum": (known or {})[stage.model]})
     if isinstance(stage, Pretrained):
         return stage.pinned(say)
     inner = {
-        name: with_weights(value, say)
+        name: with_weights(value, say, known)
         for name, value in stage
         if isinstance(value, Settings) and any(pretrained_in(value))
     }

@@ -19,6 +19,10 @@ class SpeechSamples(FrontEnd):
 
     endpoints: Endpoints = Endpoints(margin_ms=120)
 
+    @property
+    def frame_shift_ms(self) -> float:
+        return 1000 / RATE_HZ
+
     def extract(self, audio: Audio) -> Features:
         speech = self.endpoints.find(audio, RATE_HZ)
         if speech is None:

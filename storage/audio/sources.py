@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from ...stages.errors import InputError
 from .. import locations
+from ..archives import DamagedMember
 from ..faults import PassingFault, cause_of
 from . import containers
 from .containers import BadFileError, Circumstance
@@ -106,6 +107,8 @@ def _open_remote(source: str) -> BinaryIO:
         raise BadFileError(f"file not found: {source}", "access") from None
     except IsADirectoryError:
         raise BadFileError("a folder or device, not a file") from None
+    except DamagedMember as error:
+        raise BadFileError(error.reason) from None
     except OSError:
         system.invalidate_cache(path)  # The next attempt must ask the server again.
         raise

@@ -11,6 +11,7 @@ from .corpus import Clip, Corpus, Skipped
 from .fields import split_in
 from .manifest import read_clip_table, table_corpus
 from .place import Place, SourceFinder
+from .shards import joined
 
 _NAME = re.compile(r"(?:.*/)?metadata\.(csv|jsonl)")
 
@@ -24,26 +25,20 @@ def read_audio_folder(place: Place) -> Corpus | None:
     if len(set(folders)) < len(folders):
         raise InputError(f"{place.folder} holds {' and '.join(tables)}. Keep one in each folder.")
     parts = [_part(place, *pair) for pair in zip(folders, tables.values(), strict=True)]
-    clips = tuple(clip for part in parts for clip in part.clips)
     labelled = all("word" in table.columns for table in tables.values())
-    if not parts or (not labelled and len({clip.word for clip in clips}) < 2):
+    if not parts or (not labelled and len({c.word for part in parts for c in part.clips}) < 2):
         return None
-    skipped = [entry for part in parts for entry in part.skipped]
-    if any(clip.speaker for clip in clips):
-        skipped += [
-            Skipped(c.path, "its metadata gives no speaker") for c in clips if not c.speaker
-        ]
-        clips = tuple(clip for clip in clips if clip.speaker)
+    corpus = joined(parts)
+    clips, skipped, warnings = corpus.clips, list(corpus.skipped), list(corpus.warnings)
     listed = {clip.source for clip in clips} | {place.source(entry.path) for entry in skipped}
     unlisted = [printable(name) for name in place.audio if place.source(name) not in listed]
     skipped += [Skipped(name, "is in no metadata file") for name in unlisted]
-    warnings = [warning for part in parts for warning in part.warnings]
-    if not labelled:
+    if clips and not labelled:
         warnings.append(
             "The metadata has no column of words, so the folders are taken for words, such as "
             f"{clips[0].word!r}. If that is wrong, head a column 'word'."
         )
-    return replace(parts[0], clips=clips, skipped=tuple(skipped), warnings=tuple(warnings))
+    return replace(corpus, skipped=tuple(skipped), warnings=tuple(warnings))
 
 
 def _table(place: Place, name: str) -> Table | None:

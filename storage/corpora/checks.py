@@ -63,7 +63,7 @@ def _alike(keyed: Iterable[tuple[str, str]]) -> str:
 
 def _without_repeats(corpus: Corpus) -> Corpus:
     """A repeated row counts once. Where rows disagree, none of them can be trusted."""
-    if len({clip.source for clip in corpus.clips}) == len(corpus.clips):
+    if corpus.feature_set or len({clip.source for clip in corpus.clips}) == len(corpus.clips):
         return corpus
     by_sound: dict[tuple[object, ...], list[Clip]] = {}
     for clip in corpus.clips:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ..feature_sets.layout import FeatureSet
+
 NO_GROUPS: Mapping[str, str] = {}
 """Shared by all clips without groups, which saves 64 bytes a clip."""
 
@@ -49,11 +51,13 @@ class Corpus:
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
     precomputed: bool = False
-    """Whether the sources are ``.npy`` feature files in place of audio."""
+    """Whether the sources are ``.npy`` files or a data set of features, in place of audio."""
     synthetic: bool = False
     """Whether a synthesiser spoke it."""
     listing: str = ""
     """The file that the clips' ``line`` numbers refer to."""
+    feature_set: FeatureSet | None = field(default=None, compare=False, repr=False)
+    """The data set that holds the clips' frames. A clip's ``line`` is then its row, from 1."""
 
     @property
     def speakers_known(self) -> bool:

@@ -4,12 +4,13 @@ import re
 from functools import cache
 
 from ...stages.errors import InputError
+from ..archives import refuse_foreign
 from ..tables import Required, Table, header_key, read_table
 from ..text import clean_label
 from .corpus import Clip, Corpus, Skipped
 from .fields import parse_channel, segment_name, some, split_name
 from .place import Place, SourceFinder, is_audio_name
-from .time_columns import read_cuts
+from .time_columns import read_cuts, uncut
 
 PATH_HEADERS = (
     *("file", "filename", "filepath", "audio", "audio_path", "audio_file", "audio_filepath"),
@@ -33,7 +34,7 @@ COLUMNS = {
     "split": ("partition", "subset", "set"),
     "synthetic": (),
 }
-_REQUIRED = (("path", "features"), "word")
+REQUIRED = (("path", "features"), "word")
 _NAMES = re.compile(r"manifest\.(csv|tsv|jsonl|xlsx)(\.gz)?", re.IGNORECASE)
 _YES, _NO = ("true", "yes", "1"), ("false", "no", "0", "")
 
@@ -46,6 +47,7 @@ def read_manifest(place: Place) -> Corpus | None:
         raise InputError(
             f"{place.location} is one audio file. A corpus is a folder of them, or a manifest."
         )
+    refuse_foreign(place.location)
     return _read(place, place.file)
 
 
@@ -57,7 +59,7 @@ def read_folder_manifest(place: Place) -> Corpus | None:
     return _read(place, found[0]) if found else None
 
 
-def read_clip_table(source: str, encoding: str | None, required: Required = _REQUIRED) -> Table:
+def read_clip_table(source: str, encoding: str | None, required: Required = REQUIRED) -> Table:
     """A table whose columns go by a manifest's names."""
     return read_table(source, COLUMNS, required=required, encoding=encoding)
 
@@ -67,15 +69,22 @@ def _read(place: Place, name: str) -> Corpus:
     return table_corpus(table, place.location, "manifest", SourceFinder(place.folder))
 
 
-def table_corpus(table: Table, location: str, layout: str, finder: SourceFinder) -> Corpus:
-    """The clips of a manifest, in its order. Columns that are not ours become groups."""
+def table_corpus(
+    table: Table, location: str, layout: str, finder: SourceFinder, cut: bool = True
+) -> Corpus:
+    """The clips of a manifest, in its order. Columns that are not ours become groups.
+
+    Without ``cut``, each row has a clip of its own, and any times only say where it came from.
+    """
     precomputed = "features" in table.columns
     files = table.column("features" if precomputed else "path")
     paths = table.column("path")
     speakers, words = _labels(table.column("speaker")), _labels(table.column("word"))
     splits = _splits(table)
     free = [name for name in table.columns if name not in COLUMNS]
-    spans, times, warnings = read_cuts(table, free, lambda row: finder.find(files[row]))
+    spans, times, warnings = (
+        read_cuts(table, free, lambda row: finder.find(files[row])) if cut else uncut(table, free)
+    )
     groups = {name: _labels(table.columns[name]) for name in free if name not in times}
     if any(table.column("split")) and not any(splits):
         groups[table.headers["split"]] = _labels(table.columns["split"])

@@ -10,6 +10,7 @@ from .corpus import Corpus
 from .fields import some, split_in
 from .manifest import table_corpus
 from .place import Place, SourceFinder, stem
+from .shards import joined
 
 _COLUMNS = {
     "link": (),
@@ -42,10 +43,7 @@ def read_mswc(place: Place) -> Corpus | None:
             f"{place.folder} holds lists for several languages ({some(languages)}). Name one list."
         )
     parts = [_part(place, name, table, "".join(languages)) for name, table in tables.items()]
-    if not parts:
-        return None
-    clips = tuple(clip for part in parts for clip in part.clips)
-    return replace(parts[0], clips=clips, skipped=tuple(s for part in parts for s in part.skipped))
+    return joined(parts) if parts else None
 
 
 def _table(place: Place, name: str) -> Table | None:

@@ -91,7 +91,7 @@ class SourceFinder:
         return self._folders[head], name
 
     def _locate(self, folder: str) -> str:
-        if (locations.is_url(folder) and folder.isascii()) or locations.exists(folder):
+        if (_is_remote(folder) and folder.isascii()) or locations.exists(folder):
             return folder
         above = locations.parent(folder)
         if above == folder or folder.count("/") > 64:
@@ -109,7 +109,7 @@ class SourceFinder:
 
     def _entry(self, folder: str, name: str) -> str:
         # Listing a remote folder costs a request, which plain names are spared.
-        if ("://" in folder and name.isascii()) or name in self._listing(folder):
+        if (_is_remote(folder) and name.isascii()) or name in self._listing(folder):
             return name
         if folder not in self._loose:
             self._loose[folder] = {}
@@ -118,6 +118,10 @@ class SourceFinder:
         close = self._loose[folder].get(_composed(name).casefold(), [])
         close = [entry for entry in close if _composed(entry) == _composed(name)] or close
         return close[0] if len(close) == 1 else name
+
+
+def _is_remote(folder: str) -> bool:
+    return "://" in folder and not folder.startswith(f"{locations.ARCHIVE}://")
 
 
 def _composed(name: str) -> str:

@@ -35,7 +35,8 @@ def with_real_speakers(corpus: Corpus, labels: SpeakerLabels = "auto") -> Corpus
         return corpus
     if labels == "ignore":
         return _without_speakers(corpus)
-    if corpus.layout in _TRUSTED_LAYOUTS:
+    vouched = corpus.feature_set and corpus.feature_set.attributes.get("speakers_trusted") is True
+    if vouched or corpus.layout in _TRUSTED_LAYOUTS:
         return corpus
     if cause := false_labels(corpus.clips):
         warning = (

@@ -6,6 +6,7 @@ import shlex
 from collections import Counter
 
 from ...stages.errors import InputError
+from ..archives.kinds import foreign, is_tar_name
 from ..text import printable
 from .fields import some, split_name
 from .place import Place, stem
@@ -22,6 +23,10 @@ def unrecognized(place: Place) -> InputError:
     listed = f"If one of these lists the clips, name it as the corpus: {some(listings)}."
     if not place.audio:
         remedy = listed if listings else "Check the path."
+        if archives := [name for name in place.files if is_tar_name(name) or name.endswith(".zip")]:
+            remedy = f"Name one of its archives as the corpus: {some(archives)}."
+        elif other := next((f"{n} {foreign(n)}" for n in place.files if foreign(n)), ""):
+            remedy = f"Its file {printable(other)}"
         return InputError(f"The corpus {place.folder} holds no audio files. {remedy}")
     readings, nameless = _readings([printable(name) for name in place.audio])
     if readings:

@@ -93,6 +93,18 @@ def read_cuts(table: Table, free: Sequence[str], source_of: Callable[[int], str]
     return Cuts(list(zip(starts, ends, strict=True)), used, warnings)
 
 
+def uncut(table: Table, free: Sequence[str]) -> Cuts:
+    """For rows that hold their own audio, which has been cut already."""
+    found = _by_role(table, free)
+    times = [column.name for role in ("start", "end") for column in found.get(role, ())]
+    lengths = {name for name in free if "dur" in header_key(name)}
+    warning = (
+        f"{table.location} has times ({some(list(map(repr, times)))}), but each row's audio is "
+        "used whole. To cut recordings, list them in a manifest."
+    )
+    return Cuts([(None, None)] * len(table), {*times, *lengths}, [warning] if times else [])
+
+
 def _by_role(table: Table, free: Sequence[str]) -> dict[str, list[_Column]]:
     """For each role its columns, the plainest header and the finest unit first."""
     found: dict[str, list[_Column]] = {}
