@@ -1,4 +1,5 @@
 from .api import evaluate as evaluate
+from .api import features as features
 from .api import run_file as run_file
 from .api import train as train
 from .common.errors import StageError as StageError
@@ -36,6 +37,7 @@ from .results.result import Evaluation as Evaluation
 from .results.tally import Prediction as Prediction
 from .workflows.compare import Comparison as Comparison
 from .workflows.compare import compare as compare
+from .workflows.features import FeatureSummary as FeatureSummary
 from .workflows.recognize import Model as Model
 from .workflows.recognize import Recognition as Recognition
 from .workflows.recognize import load_model as load_model

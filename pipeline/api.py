@@ -1,7 +1,7 @@
 """The command line's verbs that run a graph, in Python."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..cluster.progress import Progress, TerminalProgress
 from .config.experiment import merge_options, parse_options, read_options
@@ -10,6 +10,9 @@ from .reports.result import Result
 from .workflows.evaluate import run_experiment
 from .workflows.recognize import Model
 from .workflows.train import train_from_options
+
+if TYPE_CHECKING:
+    from .workflows.features import FeatureSummary
 
 
 def evaluate(
@@ -90,6 +93,39 @@ def train(
     """
     given = _with_names({"corpus": corpus, **options})
     return train_from_options(given, allow_plugins, _progress(progress), client)
+
+
+def features(
+    corpus: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    client: Any = None,
+    progress: bool = True,
+    **options: Any,
+) -> "FeatureSummary":
+    """Write a corpus's features as one Zarr data set, which is itself a corpus.
+
+    Args:
+        corpus: A corpus of audio, as a path or a URL.
+        out: The data set's folder, as a path or a URL. An earlier data set there is finished if it
+            is the same one, and otherwise replaced.
+        client: A ``distributed.Client`` to run on. Without one, the options say where to run.
+        progress: Whether to show progress bars.
+        **options: The options of ``wordbench features``, with ``_`` for ``-``, such as ``system``
+            and ``set``.
+
+    Returns:
+        The counts of clips and the shapes of the frames.
+
+    Raises:
+        InputError: An option or a file is at fault. The message gives the remedy.
+        ClusterError: The cluster cannot be reached, or cannot do the work.
+        StageError: A front end failed. The message names it and the clip.
+    """
+    from .workflows.features import write_features  # It alone needs Zarr, which is slow to import.
+
+    given = _with_names({"corpus": corpus, "out": out, **options})
+    return write_features(given, _progress(progress), client)
 
 
 def _run(options: dict[str, Any], where: str, client: Any, progress: bool) -> Result:

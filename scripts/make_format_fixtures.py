@@ -1,4 +1,4 @@
-"""Write a small store, run folder and models of the current formats to ``tests/formats``.
+"""Write a small store, run folder, models and data set in the current formats to ``tests/formats``.
 
 Run it when a format's number is raised. Fixtures of earlier formats stay as they are.
 """
@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from wordbench.pipeline import evaluate, train
+from wordbench.pipeline import evaluate, features, train
 from wordbench.pipeline.config import recipes
 from wordbench.storage import locations
+from wordbench.storage.feature_sets.layout import FORMAT as FEATURES_FORMAT
 from wordbench.storage.models import MODEL_FORMAT
 from wordbench.storage.runs import RUN_FORMAT
 from wordbench.storage.store import STORE_FORMAT
@@ -64,7 +65,9 @@ def main() -> None:
         models = Path(scratch, f"models-{MODEL_FORMAT}")
         if not (FIXTURES / models.name).exists():
             write_models(models, Path(scratch, "training"))
-        for folder in (store, run, models):
+        data_set = Path(scratch, f"features-{FEATURES_FORMAT}")
+        features(CORPUS, data_set, set=small, store=Path(scratch, "training"), threads=1)
+        for folder in (store, run, models, data_set):
             if (FIXTURES / folder.name).exists():
                 print(f"Kept {folder.name}; delete it first to write it anew.")
             else:

@@ -20,6 +20,7 @@ VERBS = {
     "run": "evaluate",
     "inspect": "inspect",
     "ingest": "inspect",
+    "features": "features",
     "systems": "systems",
     "reproduce": "reproduce",
     "report": "results",

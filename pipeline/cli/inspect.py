@@ -59,6 +59,6 @@ def _ingested(options: dict[str, Any]) -> Iterator[tuple["Ingested", "Runner"]]:
     from ..runtime.execution import open_runner
 
     experiment, execution = parse_options(given(options), "In the options")
-    corpus = read_with(experiment, experiment.corpus)
+    corpus = read_with(experiment, experiment.corpus, execution.store)
     with open_runner(execution, TerminalProgress()) as runner:
         yield ingest(corpus, runner, execution.chunk_size, experiment.channel), runner

@@ -20,11 +20,12 @@ from typing import Any
 
 from ...stages.errors import InputError
 from ...stages.limits import MAX_SWEEP
+from ...storage.feature_sets.layout import saved_system
 from ..common.messages import closest
 from . import recipes
 from .experiment import Experiment
 from .recipes import ENCODER, FUSION, MEMBERS, PLUGIN, Recipe
-from .registry import plugin_slots, takes_encoder
+from .registry import plugin_names, plugin_slots, takes_encoder
 from .systems import System, build_system
 
 DEFAULT_SYSTEM = "dtw"
@@ -95,6 +96,9 @@ def _with_encoder(named: dict[str, Recipe]) -> dict[str, Recipe]:
 def _found(experiment: Experiment) -> dict[str, Recipe]:
     """Each named recipe over its bases, with its own preselector looked up."""
     own = experiment.recipes
+    if not (experiment.system or own) and (saved := saved_system(experiment.corpus)):
+        # A data set's own system is the default, unless building it would import a plug-in.
+        own = {} if plugin_names(saved[1]) else {saved[0]: saved[1]}
     named: dict[str, Recipe] = {}
     for source in dict.fromkeys(experiment.system or own or [DEFAULT_SYSTEM]):
         name = source if source in own else recipes.short_name(source)

@@ -117,14 +117,17 @@ class System:
             for part in self.parts().values()
         )
 
-    def with_weights(self, say: Callable[[str], None]) -> "System":
+    def with_weights(
+        self, say: Callable[[str], None], known: Mapping[str, str] | None = None
+    ) -> "System":
         """The same system, with its pretrained models fetched and their hashes in its keys."""
         chooser = self.preselector
         return replace(
             self,
-            recognizer=with_weights(self.recognizer, say),
-            members=tuple(member.with_weights(say) for member in self.members),
-            preselector=chooser and Preselector(chooser.system.with_weights(say), chooser.keep),
+            recognizer=with_weights(self.recognizer, say, known),
+            members=tuple(member.with_weights(say, known) for member in self.members),
+            preselector=chooser
+            and Preselector(chooser.system.with_weights(say, known), chooser.keep),
         )
 
     @property

@@ -36,8 +36,10 @@ def build_vocabulary(
             experiment.lexicon,
             experiment.language,
             experiment.encoding,
+            unspoken=words - {*training_labels},
         )
-        vocabulary = replace(vocabulary, lexicon=lexicon)
+        kept = tuple(word for word in vocabulary.words if word in lexicon)
+        vocabulary = replace(vocabulary, words=kept, lexicon=lexicon)
         warnings += _homophone_warnings(vocabulary)
     for recognizer in recognizers:
         warnings += recognizer.vocabulary_warnings(vocabulary)

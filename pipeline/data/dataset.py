@@ -1,10 +1,13 @@
 """From an experiment's corpora to its folds, with all that the user should know about them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...stages.errors import InputError
+from ...stages.features.front_end import FrontEnd
+from ...stages.pretrained.settings import Pretrained
 from ...stages.vocabulary import Vocabulary
+from ...storage.archives import kept_in
 from ...storage.corpora import Corpus, Skipped, read_corpus
 from ..common.messages import counted, listed
 from ..config.experiment import Experiment
@@ -13,6 +16,7 @@ from ..runtime.runner import Runner
 from .bandwidth import bandwidth_warnings
 from .ingestion import Ingested, ingest
 from .protocols import Fold, Protocol, leaks
+from .stored_frames import frame_warnings, known_weights
 
 DEFAULT_PROTOCOL = "speaker-folds"
 
@@ -49,24 +53,33 @@ def protocol_for(
 def with_weights(
     systems: Sequence[System], corpus: Corpus, say: Callable[[str], None]
 ) -> list[System]:
-    """The systems with their pretrained models fetched. Precomputed features need no encoder."""
-    return [system if corpus.precomputed else system.with_weights(say) for system in systems]
+    """The systems with their pretrained models fetched. A data set's frames need no encoder."""
+    return [system.with_weights(say, known_weights(corpus)) for system in systems]
 
 
-def read_with(experiment: Experiment, location: str) -> Corpus:
-    """List a corpus under the experiment's options."""
-    return read_corpus(
-        location,
-        pattern=experiment.pattern,
-        encoding=experiment.encoding,
-        speaker_labels=experiment.speaker_labels or "auto",
-    )
+def models_to_run(systems: Sequence[System], corpus: Corpus) -> list[Pretrained]:
+    """The pretrained models that the workers must have."""
+    models = [model for system in systems for model in system.pretrained]
+    return [model for model in models if not (corpus.precomputed and isinstance(model, FrontEnd))]
 
 
-def read_corpora(experiment: Experiment, systems: Sequence[System]) -> list[Corpus]:
+def read_with(experiment: Experiment, location: str, store: str | None = None) -> Corpus:
+    """List a corpus under the experiment's options. An archive's index is kept in the store."""
+    with kept_in(store):
+        return read_corpus(
+            location,
+            pattern=experiment.pattern,
+            encoding=experiment.encoding,
+            speaker_labels=experiment.speaker_labels or "auto",
+        )
+
+
+def read_corpora(
+    experiment: Experiment, systems: Sequence[System], store: str | None = None
+) -> list[Corpus]:
     """List the clips, and refuse whatever can be refused before any audio is decoded."""
     corpora = [
-        read_with(experiment, location)
+        read_with(experiment, location, store)
         for location in (experiment.corpus, experiment.test)
         if location
     ]
@@ -78,12 +91,8 @@ def read_corpora(experiment: Experiment, systems: Sequence[System]) -> list[Corp
     if corpora[0].precomputed:
         if noisy:
             raise InputError("Noise cannot be added to precomputed features: use the audio.")
-        for system in systems:
-            if system.pretrained or not all(r.takes_any_features for r in system.recognizers):
-                raise InputError(
-                    f"The system {system.name} analyses audio, but the corpus holds precomputed "
-                    "features: use a template system such as dtw."
-                )
+        warnings = frame_warnings(corpora, systems, experiment)
+        corpora[0] = replace(corpora[0], warnings=(*corpora[0].warnings, *warnings))
     return corpora
 
 

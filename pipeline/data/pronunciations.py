@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, islice, product
@@ -32,11 +32,16 @@ Ways = tuple[Pronunciation, ...]
 
 
 def pronounce(
-    labels: Iterable[str], lexicon: str | None, language: str, encoding: str | None = None
+    labels: Iterable[str],
+    lexicon: str | None,
+    language: str,
+    encoding: str | None = None,
+    unspoken: Collection[str] = (),
 ) -> tuple[dict[str, Ways], list[str]]:
     """The alternates of every label and of every word in one, with durations; and warnings.
 
     A word that the lexicon gives as noise, such as ``<unk> spn``, is left out of a sentence.
+    As a whole label it is an error, unless no training clip has it, which ``unspoken`` says.
     """
     source = _Source(read_lexicon(lexicon, encoding) if lexicon else None, language)
     found: dict[str, Ways] = {}
@@ -45,10 +50,12 @@ def pronounce(
         if not variants:
             words = [] if source.is_noise(label) else words_of(label)
             words = [word for word in words if not source.is_noise(word)]
+            if not words and source.noises and label in unspoken:
+                continue
             if not words and source.noises:
                 raise InputError(
                     f"{lexicon} gives {label!r} as silence or noise, so it has no phones to learn "
-                    "or recognise. Leave out its clips, and take it off the vocabulary."
+                    "or recognise. Leave out its clips."
                 )
             for word in words:
                 if word not in found and (own := source.listed(word) or source.guessed(word)):

@@ -43,7 +43,6 @@ class SystemPlanner:
         vocabulary: Vocabulary,
         systems: Sequence[System],
         *,
-        precomputed: bool,
         snrs_db: Sequence[float],
         seed: int,
         chunk_size: int,

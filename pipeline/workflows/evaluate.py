@@ -16,6 +16,7 @@ from ..data.candidates import build_vocabulary
 from ..data.dataset import (
     Dataset,
     load_dataset,
+    models_to_run,
     protocol_for,
     protocol_of,
     read_corpora,
@@ -48,7 +49,7 @@ def run_experiment(
     started = time.perf_counter()
     systems = resolve_systems(experiment)
     protocol_of(experiment)  # Raises if it is mistyped.
-    corpora = read_corpora(experiment, systems)
+    corpora = read_corpora(experiment, systems, execution.store)
     protocol = protocol_for(experiment, corpora[0], systems)
     if protocol is not None:
         protocol.splits(corpora[0].clips, experiment.seed)  # Raises if it cannot apply.
@@ -63,7 +64,7 @@ def run_experiment(
     )
 
     with occupied(execution.out, progress, submitted) as folder:
-        with open_runner(execution, progress, client, models) as runner:
+        with open_runner(execution, progress, client, models_to_run(systems, corpora[0])) as runner:
             snrs_db, seed = experiment.snrs_db, experiment.seed
             conditions = plan_conditions(runner.workspace, experiment.test_noise, snrs_db, seed)
             dataset = load_dataset(experiment, corpora, protocol, runner, execution.chunk_size)
@@ -71,7 +72,6 @@ def run_experiment(
                 runner.workspace,
                 vocabulary,
                 systems,
-                precomputed=corpora[0].precomputed,
                 snrs_db=snrs_db,
                 seed=seed,
                 chunk_size=execution.chunk_size,

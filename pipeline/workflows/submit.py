@@ -52,7 +52,7 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
     # An empty mount point passes for the corpus's folder, so workers are also asked for clips.
     # Listing a bucket can take minutes, and is left to the driver.
     if not any(locations.is_url(path) for path in named[:2] if path):
-        for corpus in read_corpora(experiment, systems):
+        for corpus in read_corpora(experiment, systems, execution.store):
             sample = corpus.clips[:: 1 + len(corpus.clips) // 16]
             inputs += filter(is_readable, (clip.source for clip in sample))
 

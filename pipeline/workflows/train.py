@@ -13,9 +13,10 @@ from ..common.messages import counted, listed
 from ..config.experiment import Execution, Experiment, merge_options, parse_options
 from ..config.overrides import resolve_systems
 from ..data.candidates import build_vocabulary
-from ..data.dataset import ingest_checked, read_corpora, with_weights
+from ..data.dataset import ingest_checked, models_to_run, read_corpora, with_weights
 from ..data.episodes import on_keywords
 from ..data.protocols import Fold
+from ..data.stored_frames import holds_frames_for
 from ..graphs.systems import SystemPlanner
 from ..graphs.thresholds import ThresholdPlanner, read_threshold, threshold_warnings
 from ..graphs.training import load_model
@@ -69,12 +70,12 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
         raise InputError("A model holds one system: give --system once.")
     if execution.out:
         check_replaceable(execution.out)
-    (corpus,) = read_corpora(experiment, [system])
+    (corpus,) = read_corpora(experiment, [system], execution.store)
     labels = {clip.word for clip in corpus.clips}
     (system,) = with_weights([system], corpus, progress.say)
     vocabulary, warnings = build_vocabulary(experiment, labels, labels, [system])
 
-    with open_runner(execution, progress, client, system.pretrained) as runner:
+    with open_runner(execution, progress, client, models_to_run([system], corpus)) as runner:
         workspace = runner.workspace
         ingested = ingest_checked(corpus, experiment, runner, execution.chunk_size)
         recordings = ingested.recordings
@@ -82,7 +83,6 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
             workspace,
             vocabulary,
             [system],
-            precomputed=corpus.precomputed,
             snrs_db=experiment.snrs_db,
             seed=experiment.seed,
             chunk_size=execution.chunk_size,
@@ -126,12 +126,14 @@ def _train(experiment: Experiment, execution: Execution, progress: Progress, cli
     unheard = sorted(set(vocabulary.words) - {recording.clip.word for recording in recordings})
     if unheard and any(r.needs_training and not r.needs_lexicon for r in system.recognizers):
         warnings.append(f"No clip says {listed(unheard)}, so the model never will.")
+    # A model that learnt from its front end's own frames can be given recordings.
+    from_audio = holds_frames_for(corpus, system) and not ingested.altered
     about = {
         "clips": len(fold.train),
         "speakers": contexts[0].speaker_count if corpus.speakers_known else 0,
         "fingerprint": ingested.fingerprint,
         "synthetic": corpus.synthetic,
-        "dims": dims if corpus.precomputed else 0,
+        "dims": dims if corpus.precomputed and not from_audio else 0,
     }
     model = Model(system, arrays, contexts, about, list(dict.fromkeys(warnings)), threshold, far)
     if execution.out:

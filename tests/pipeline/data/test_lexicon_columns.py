@@ -2,6 +2,9 @@
 
 import pytest
 
+from wordbench.pipeline.config.experiment import Experiment
+from wordbench.pipeline.config.overrides import resolve_systems
+from wordbench.pipeline.data.candidates import build_vocabulary
 from wordbench.pipeline.data.pronunciations import pronounce
 from wordbench.stages.errors import InputError
 
@@ -72,3 +75,12 @@ def test_a_noise_word_is_left_out_of_a_sentence(tmp_path):
     assert phones == YES and "<unk> as silence or noise" in warning
     with pytest.raises(InputError, match="no phones to learn"):
         said(tmp_path, text, "<unk>")
+
+
+def test_a_noise_word_is_no_candidate(tmp_path):
+    (tmp_path / "lex").write_text("<unk> spn\nyes j ɛ s\ncil s i l", encoding="utf-8")
+    (tmp_path / "words").write_text("<unk>\nyes\ncil\n")
+    files = {"lexicon": tmp_path / "lex", "vocabulary": tmp_path / "words"}
+    experiment = Experiment(corpus=tmp_path, system="coarse", **files)
+    vocabulary, _ = build_vocabulary(experiment, {"yes"}, {"yes"}, resolve_systems(experiment))
+    assert vocabulary.words == ("cil", "yes")
