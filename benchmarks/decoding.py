@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import pocketsphinx
+import psutil
 
 from wordbench.pipeline import train
 
@@ -74,6 +75,12 @@ def _sound(line: str) -> tuple[str, ...]:
     return tuple(symbol.rstrip("012") for symbol in line.split()[1:])
 
 
+def processor_seconds() -> float:
+    """Those of this process and of its children, in which PocketSphinx decodes."""
+    children = (child.cpu_times() for child in psutil.Process().children())
+    return time.process_time() + sum(times.user + times.system for times in children)
+
+
 def decoding(corpora: Path, store: Path) -> None:
     words = corpora / "words"
     with open(words / "new-speakers-test.csv", newline="") as file:
@@ -90,9 +97,9 @@ def decoding(corpora: Path, store: Path) -> None:
     for turn in range(TURNS):
         part = rows[turn::TURNS]
         for name, model in models.items():
-            started = time.process_time()
+            started = processor_seconds()
             found = model.recognize(*(words / row["path"] for row in part))
-            seconds[name] += time.process_time() - started
+            seconds[name] += processor_seconds() - started
             right[name] += sum(f.word == row["word"] for f, row in zip(found, part, strict=True))
     print(f"Decoding {len(rows)} clips of new speakers among 5,168 words, without --adapt")
     for name in models:

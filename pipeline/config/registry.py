@@ -33,7 +33,7 @@ METHODS = {
     "network": "best.recognizer:WordNetwork",
     "whisper": "whisper.recognizer:Whisper",
     "wav2vec2": "wav2vec2.recognizer:Wav2Vec2",
-    "pocketsphinx": "pocketsphinx:PocketSphinx",
+    "pocketsphinx": "pocketsphinx.recognizer:PocketSphinx",
 }
 
 

@@ -170,7 +170,7 @@ def test_saved_files_import_no_plug_in_unasked(corpus, here):
 def test_pocketsphinx_forgets_each_clip(corpus):
     pytest.importorskip("pocketsphinx")
     from wordbench.pipeline.data.pronunciations import pronounce
-    from wordbench.stages.recognizers.pocketsphinx import PocketSphinx
+    from wordbench.stages.recognizers.pocketsphinx.recognizer import PocketSphinx
     from wordbench.stages.training import Context
     from wordbench.stages.vocabulary import Vocabulary
 
@@ -180,9 +180,10 @@ def test_pocketsphinx_forgets_each_clip(corpus):
     clips = [sphinx.features.extract(read_audio(f)).frames for f in corpus.glob("*/003_0.wav")]
 
     def heard(clip):
-        return sphinx.costs(decoder, clip).tolist(), decoder._decoder.hyp().score
+        return sphinx.costs(decoder, clip).tolist()
 
     before = [heard(clip) for clip in clips]
+    assert all(0 < min(costs) < np.inf for costs in before)
     sphinx.costs(decoder, np.random.default_rng(0).normal(0, 0.3, (16000, 1)))
     sphinx.costs_among(decoder, clips[0], np.array([True, True, False, False]))
     assert [heard(clip) for clip in clips[::-1]] == before[::-1]
