@@ -7,7 +7,17 @@ from importlib import import_module
 from pathlib import Path
 
 QUICK = ("kernel", "features", "whole_job", "sweeps", "workers", "profiles")
-LONG = ("accuracy", "adaptation", "ablation", "alignment", "decoding", "preselection", "scale")
+LONG = (
+    "accuracy",
+    "adaptation",
+    "ablation",
+    "alignment",
+    "decoding",
+    "many_folds",
+    "preselection",
+    "scale",
+    "threads",
+)
 
 
 def main() -> None:

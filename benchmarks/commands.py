@@ -1,9 +1,12 @@
 """Timing whole commands."""
 
+import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,3 +44,23 @@ def evaluated(
     places = ("--out", folder / "run", "--store", folder / "store")
     timing = timed(WORDBENCH, "evaluate", corpus, *places, *options, **environment)
     return timing, json.loads((folder / "run" / "results.json").read_text())["evaluations"]
+
+
+def compile_bytecode() -> None:
+    """Do what installing a wheel does. An editable install may compile its source on every run."""
+    for folder in ("cluster", "pipeline", "stages", "storage"):
+        compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=1)
+
+
+def warm_up(fsdd: Path, system: str = "dtw", lexicon: Path | None = None, takes: int = 4) -> None:
+    """Run a system on a few clips, so that no timed run compiles a kernel or fetches a model."""
+    compile_bytecode()
+    options = ["--system", system, "--protocol", "speaker-folds:2"]
+    options += ["--lexicon", lexicon] if lexicon else []
+    options += ["--set", "network.updates=2"] if system == "best" else []
+    with tempfile.TemporaryDirectory() as name:
+        corpus = Path(name, "clips")
+        corpus.mkdir()
+        for file in fsdd.glob(f"*_[gj]*_[0-{takes - 1}].wav"):
+            shutil.copy(file, corpus)
+        evaluated(corpus, Path(name), *options)

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .commands import WORDBENCH, evaluated, timed
+from .commands import WORDBENCH, compile_bytecode, evaluated, timed
 
 ROUNDS = 3
 OPTIONS = ("--protocol", "leave-speaker-out")
@@ -12,6 +12,7 @@ OPTIONS = ("--protocol", "leave-speaker-out")
 
 def main(corpora: Path) -> None:
     corpus = corpora / "fsdd"
+    compile_bytecode()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         kernels = {"NUMBA_CACHE_DIR": str(folder / "kernels")}

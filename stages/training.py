@@ -94,6 +94,18 @@ class Step(Settings):
         """
         return None
 
+    def split_for_folds(self, fewest_clips: int) -> "tuple[Step, Step | None] | None":
+        """Say what a run with many folds may estimate once, on the clips that some have in common.
+
+        Args:
+            fewest_clips: How many of the common clips there are of the rarest word.
+
+        Returns:
+            A step to run on the common clips, and the step, if any, that each fold then runs on
+            all its own. None, the default, shares neither this step nor any after it.
+        """
+        return None
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         """Reduce one batch of training clips to statistics.
 
@@ -119,6 +131,18 @@ class Step(Settings):
         Returns:
             The whole next model, including the earlier arrays that are still needed.
         """
+
+
+def split_steps(steps: Sequence[Step], fewest_clips: int) -> tuple[list[Step], list[Step]]:
+    """The steps that folds can share, and those that each must then run for itself."""
+    shared: list[Step] = []
+    own: list[Step] = []
+    for step in steps:
+        if (parts := step.split_for_folds(fewest_clips)) is None:
+            break
+        shared.append(parts[0])
+        own += filter(None, parts[1:])
+    return shared, [*own, *steps[len(shared) :]]
 
 
 def by_word(examples: Sequence[Example], vocabulary: Vocabulary) -> dict[int, list[Example]]:

@@ -13,6 +13,7 @@ from .batches import Batch
 from .features import FeatureJobs
 from .noise_conditions import Condition
 from .scoring import Acceptance, Outcome, decide_job, measure_job, rank_measure_job
+from .sharing import share_training
 from .systems import SystemPlanner, Trial
 from .thresholds import ThresholdPlanner
 from .training import Trained
@@ -68,6 +69,8 @@ def plan_evaluation(
 ) -> list[Planned]:
     """With a false-accept rate ``far``, each fold also sets a threshold for it."""
     planned, thresholds = [], None if far is None else ThresholdPlanner(planner, far)
+    for folds in folds_by_shots.values():
+        share_training(planner, folds)
     for system, (shots, folds) in product(systems, folds_by_shots.items()):
         # Set on clean training speech, and then used in every noise.
         limits = [[thresholds.job(system, fold)] if thresholds else [] for fold in folds]

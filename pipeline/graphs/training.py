@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...stages.arrays import Array, Arrays
 from ...stages.errors import InputError
 from ...stages.features.front_end import FrontEnd
 from ...stages.recognizer import Recognizer
-from ...stages.training import Statistics, Step, combine
+from ...stages.training import Statistics, Step, combine, split_steps
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.recordings import Recordings
@@ -47,11 +47,37 @@ class Trained:
     """The job that stores the model, if there is one."""
 
 
+@dataclass(frozen=True)
+class CommonClips:
+    """The training clips that a fold has in common with some others."""
+
+    part: "TrainingPart"
+    fewest_clips: int
+    """How many of them there are of the rarest word."""
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What decides a model, besides its steps and its clips."""
+
+    front_ends: Mapping[str, FrontEnd]
+    vocabulary: str
+    noise_conditions: Sequence[NoiseCondition]
+    seed: int
+
+    def identity(self) -> list[Any]:
+        front_ends = {name: front_end.identity() for name, front_end in self.front_ends.items()}
+        noises = [noise_condition.identity() for noise_condition in self.noise_conditions]
+        return [front_ends, self.vocabulary, noises, self.seed]
+
+
 class TrainingPart:
     """Plans models on one fold's training clips, which come sorted by word."""
 
     def __init__(self, recordings: Recordings, features: FeaturePlanner) -> None:
         self.recordings = recordings
+        self.common: CommonClips | None = None
+        self._shared: dict[str, list[Job]] = {}
         self._features = features
         self._speaker_count = len(recordings.labels("speaker"))
         self._batches: dict[tuple[str, int | None], list[Batch]] = {("none", None): []}
@@ -75,16 +101,34 @@ class TrainingPart:
         seed: int,
     ) -> Trained:
         """Plan a model on one copy of the clips for each noise condition."""
-        context = ContextAddress(vocabulary, self.rate_hz, self._speaker_count, seed)
-        front_ends = recognizer.front_ends(self.rate_hz)
+        request = _Request(recognizer.front_ends(self.rate_hz), vocabulary, noise_conditions, seed)
+        steps = recognizer.training_steps(adapt)
         model: list[Job] = []
-        for step in recognizer.training_steps(adapt):
+        if self.common is not None:
+            shared, steps = split_steps(steps, self.common.fewest_clips)
+            model = self.common.part._shared_model(shared, request)
+        model = self._continued(model, steps, request)
+        key = model[0].key if model else None
+        return Trained(ModelAddress(recognizer, key, self._context(request)), model)
+
+    def _shared_model(self, steps: Sequence[Step], request: _Request) -> list[Job]:
+        """Plan the steps once for all the folds that have these clips in common."""
+        key = digest([step.identity() for step in steps], request.identity())
+        if key not in self._shared:
+            self._shared[key] = self._continued([], steps, request)
+        return self._shared[key]
+
+    def _continued(self, model: list[Job], steps: Sequence[Step], request: _Request) -> list[Job]:
+        for step in steps:
             copies = [
-                self._streams(front_ends, step, noise_condition)
-                for noise_condition in noise_conditions
+                self._streams(request.front_ends, step, noise_condition)
+                for noise_condition in request.noise_conditions
             ]
-            model = [self._step(step, model, copies, context)]
-        return Trained(ModelAddress(recognizer, model[0].key if model else None, context), model)
+            model = [self._step(step, model, copies, self._context(request))]
+        return model
+
+    def _context(self, request: _Request) -> ContextAddress:
+        return ContextAddress(request.vocabulary, self.rate_hz, self._speaker_count, request.seed)
 
     def _streams(
         self, front_ends: Mapping[str, FrontEnd], step: Step, noise_condition: NoiseCondition

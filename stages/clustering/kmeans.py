@@ -56,9 +56,13 @@ class Clustering(Settings):
     the nearest centre, so that the cost grows linearly."""
 
     @property
+    def sample_size(self) -> int:
+        return max(self.sample, self.count)
+
+    @property
     def most_clips(self) -> int | None:
         """How many clips of a word are worth loading: more would hardly move the averages."""
-        return 16 * max(self.sample, self.count) if self.count else None
+        return 16 * self.sample_size if self.count else None
 
 
 @dataclass(frozen=True)
@@ -72,17 +76,35 @@ def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> C
     """Reduce one word's patterns to at most ``settings.count`` centres."""
     if settings.count == 0 or (len(patterns) <= settings.count and settings.threshold == 0):
         return Clusters(list(patterns), np.arange(len(patterns)))
-    chosen = evenly_spaced(len(patterns), max(settings.sample, settings.count))
+    chosen = evenly_spaced(len(patterns), settings.sample_size)
     sample = patterns if len(chosen) == len(patterns) else _some(patterns, chosen)
     heads, assignment = partition(space.pairwise(sample), settings)
     centres = _some(sample, heads)
-    if settings.centre == "average":
-        centres = getattr(space, "averages", unwarped_averages)(sample, assignment, centres)
-    if len(sample) < len(patterns):
-        assignment = space.distances(patterns, centres).argmin(axis=1)
-    if settings.centre == "average":
-        for _ in range(settings.averaging_passes - (len(sample) == len(patterns))):
-            centres = getattr(space, "averages", unwarped_averages)(patterns, assignment, centres)
+    passes = settings.averaging_passes if settings.centre == "average" else 0
+    if len(sample) == len(patterns):
+        return _averaged(patterns, assignment, centres, space, passes)
+    seeds = _averaged(sample, assignment, centres, space, min(passes, 1)).centres
+    return refine(patterns, seeds, space, passes)
+
+
+def refine(
+    patterns: Sequence[Frames], seeds: Sequence[Frames], space: Space, passes: int
+) -> Clusters:
+    """Assign every pattern to the nearest of a sample's centres, and average so many times."""
+    return _averaged(
+        patterns, space.distances(patterns, seeds).argmin(axis=1), seeds, space, passes
+    )
+
+
+def _averaged(
+    patterns: Sequence[Frames],
+    assignment: Array,
+    centres: Sequence[Frames],
+    space: Space,
+    passes: int,
+) -> Clusters:
+    for _ in range(passes):
+        centres = getattr(space, "averages", unwarped_averages)(patterns, assignment, centres)
     return Clusters(list(centres), assignment)
 
 

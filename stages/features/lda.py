@@ -42,11 +42,15 @@ class Discriminant(Step):
         # Clips without speech are left out only after they are loaded, so some are to spare.
         return 4 * self.sample
 
+    def split_for_folds(self, fewest_clips: int) -> tuple[Step, None] | None:
+        return (self, None) if fewest_clips >= max(self.sample, self.min_clips) else None
+
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         dims = len(model["mean"])
         reach = min(self.context, max(0, (WIDEST_STACK // dims - 1) // 2))
         scatter = np.zeros((dims * (2 * reach + 1),) * 2)
-        sums, counts = [np.zeros((0, len(scatter)))], [np.zeros(0)]
+        sums: list[Array] = [np.zeros((0, len(scatter)))]
+        counts: list[Array] = [np.zeros(0)]
         groups = by_word(examples, context.vocabulary).values()
         for group in groups:
             sample = [group[index] for index in evenly_spaced(len(group), self.sample).tolist()]

@@ -31,8 +31,8 @@ def _tile(
         columns = (weights + index * LANES).load(FLOATS)
         for total, row in zip(sums, rows, strict=True):
             total.value = total.value.plus_product((row + index).load().spread(), columns)
-    for row, total in enumerate(sums):
-        (out + row * LANES).store(total.value)
+    for number, total in enumerate(sums):
+        (out + number * LANES).store(total.value)
 
 
 @kernel

@@ -13,6 +13,9 @@ from ..settings import Settings
 from ..training import FEATURES, Context, Example, Statistics, Step
 from .speaker_cmvn import Spoken, WordMoments, speaker_cmvn
 
+# With this many clips of every word, a few more do not move the global mean and variance.
+_ENOUGH_CLIPS = 128
+
 
 class Normalization(Settings):
     """How frames are normalised before they are compared."""
@@ -118,6 +121,11 @@ class Standardize(Step):
 
     def streams(self) -> tuple[str, ...]:
         return (self.stream,)
+
+    def split_for_folds(self, fewest_clips: int) -> tuple[Step, Step | None] | None:
+        if fewest_clips < _ENOUGH_CLIPS:
+            return None
+        return self, self if self.per_speaker else None
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         from .projection_kernels import grouped_sums

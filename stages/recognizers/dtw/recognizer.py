@@ -2,51 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from ...arrays import Array, Arrays
-from ...clustering.kmeans import Clustering, cluster
+from ...clustering.kmeans import Clustering
 from ...clustering.template_set import Templates
 from ...decision import Decision
 from ...features.front_end import FrontEnd
 from ...features.lda import Discriminant
 from ...features.mel import Mel, MelUnlessGiven
-from ...features.projection import Normalization, Projection, Standardize, project_examples
+from ...features.projection import Normalization, Projection, Standardize
 from ...matching.warping import Warping
 from ...packing import Packed
 from ...recognizer import Alignment, Matcher, Recognizer, Search
-from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
+from ...training import FEATURES, Context, Step, Streams
 from .spaces import FixedLength, space_of
+from .training import ClusterTemplates
 
 # The first pass of adaptation scores a word by this many of its nearest templates.
 _FIRST_PASS = Decision(k=2)
-
-
-class ClusterTemplates(Step):
-    """Clusters each word's projected clips."""
-
-    stage: ClassVar[str] = "cluster"
-    batching: ClassVar[Literal["words"]] = "words"
-
-    unit_length: bool
-    clustering: Clustering
-    comparison: Warping | FixedLength
-
-    def clips_per_word(self) -> int | None:
-        return self.clustering.most_clips
-
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        space = space_of(self.comparison)
-        centres = {}
-        for word, group in by_word(examples, context.vocabulary).items():
-            patterns = space.patterns(project_examples(model, group, self.unit_length))
-            centres[word] = cluster(patterns, space, self.clustering).centres
-        return Templates.statistics(centres)
-
-    def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        return model | Templates.arrays(statistics)
 
 
 class TemplateRecognizer(Recognizer):

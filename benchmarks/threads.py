@@ -1,0 +1,117 @@
+"""What a second thread gains for every built-in system, and how long tasks hold Python's lock.
+
+Each figure is from a whole command with an empty store. For some of the systems only:
+``python -m benchmarks.threads CORPORA SYSTEM...``.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from wordbench.storage.runs import csv_text
+
+from .commands import WORDBENCH, evaluated, warm_up
+
+PY_SPY = Path(sys.executable).with_name("py-spy")
+SAMPLES_A_SECOND = 100
+
+
+class Case(NamedTuple):
+    system: str
+    takes: int | None
+    """How many takes of each digit by each speaker of ``fsdd``; None is the whole corpus."""
+    options: tuple[str, ...] = ()
+    needs: str = "wordbench"
+    corpus: str = "fsdd"
+
+
+# The systems named *-paper run the same code as their namesakes. Each case takes a few seconds.
+CASES = (
+    Case("dtw", None, ("--protocol", "leave-speaker-out")),
+    Case("dtw", None, corpus="commands"),
+    Case("best", 10, ("--protocol", "speaker-folds:2", "--set", "network.updates=150")),
+    Case("etp", 30),
+    Case("phoneme-dp", 15),
+    Case("coarse", 15),
+    Case("fuzzy", 15),
+    Case("syllable", 10),
+    Case("pocketsphinx", 10, needs="pocketsphinx"),
+    Case("neural-dtw", 2, needs="torch"),
+    Case("whisper", 1, needs="torch"),
+    Case("wav2vec2", 1, needs="torch"),
+)
+
+
+def main(corpora: Path, systems: tuple[str, ...] = ()) -> None:
+    print(f"{'':29}{'wall s, by threads':>19}{'two threads gain':>24}{'lock held':>11}")
+    print(f"{'':23}{'clips':>6}{1:11}{2:8}{'end to end':>14}{'in tasks':>10}")
+    for case in CASES:
+        if systems and case.system not in systems:
+            continue
+        if find_spec(case.needs) is None:
+            print(f"{case.system:14}is left out, because {case.needs} is not installed")
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            print(measure(case, corpora, Path(folder)), flush=True)
+
+
+def measure(case: Case, corpora: Path, folder: Path) -> str:
+    corpus, options = corpora / case.corpus, ("--system", case.system, *case.options)
+    if case.corpus == "fsdd":
+        options += ("--lexicon", str(corpora / "digits.dict"))
+    if case.takes:
+        files = [file for take in range(case.takes) for file in corpus.glob(f"*_{take}.wav")]
+        rows = [(file.resolve(), file.name.split("_")[1], file.name[0]) for file in files]
+        corpus = folder / "manifest.csv"
+        corpus.write_text(csv_text(("path", "speaker", "word"), rows), encoding="utf-8")
+        # At least a dozen chunks, as a corpus of a usual size has.
+        options += ("--chunk-size", str(5 * case.takes))
+    warm_up(
+        corpora / "fsdd", case.system, corpora / "digits.dict", 1 if case.needs == "torch" else 4
+    )
+    walls, tasks = [], []
+    for threads in (1, 2):
+        timing, (found,) = evaluated(corpus, folder / str(threads), *options, "--threads", threads)
+        walls.append(timing.wall_s)
+        tasks.append(task_seconds(folder / str(threads)) / threads)
+    return (
+        f"{case.system:14}{case.corpus:9}{found['clips']:6}{walls[0]:11.1f}{walls[1]:8.1f}"
+        f"{walls[0] / walls[1]:14.2f}{tasks[0] / tasks[1]:10.2f}"
+        f"{lock_share(corpus, folder / 'watched', options):>11}"
+    )
+
+
+def task_seconds(folder: Path) -> float:
+    return sum(json.loads((folder / "run" / "results.json").read_text())["stage_seconds"].values())
+
+
+def lock_share(corpus: Path, folder: Path, options: tuple[str, ...]) -> str:
+    """The share of one thread's task time with the lock held, apart from imports and loading."""
+    if not PY_SPY.exists():
+        return "no py-spy"
+    folder.mkdir()
+    stacks = folder / "stacks.txt"
+    watch = [PY_SPY, "record", "--gil", "--nonblocking", "--rate", SAMPLES_A_SECOND]
+    places = ["--out", folder / "run", "--store", folder / "store", "--threads", 1]
+    command = [*watch, "--format", "raw", "--output", stacks, "--", WORDBENCH, "evaluate", corpus]
+    subprocess.run(list(map(str, [*command, *places, *options])), capture_output=True)
+    if not stacks.exists():
+        return "not seen"
+    held_s, starting_s = 0.0, 0.0
+    for line in stacks.read_text().splitlines():
+        stack, count = line.rsplit(" ", 1)
+        if "run_task (" not in stack:
+            continue
+        if "importlib._bootstrap" in stack or "(numba/" in stack:
+            starting_s += int(count) / SAMPLES_A_SECOND
+        else:
+            held_s += int(count) / SAMPLES_A_SECOND
+    return f"{held_s / (task_seconds(folder) - starting_s):.0%}"
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"), tuple(sys.argv[2:]))
