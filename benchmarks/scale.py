@@ -219,6 +219,8 @@ def cluster(folder: Path) -> Iterator[Client]:
     environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
     # Dask's profiler would interrupt every task a hundred times a second.
     environment["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+    # As docs/cluster.md advises.
+    environment |= {"MALLOC_MMAP_THRESHOLD_": "16777216", "MALLOC_TRIM_THRESHOLD_": "33554432"}
     with ExitStack() as stack:
         for role in (["scheduler", "--port", "0"], worker):
             process = subprocess.Popen(

@@ -78,11 +78,17 @@ class Executor(Protocol):
     def compute(self, graph: Graph) -> list[Any]:
         """Run the graph, and return the values of its outputs."""
 
+    def size(self) -> int:
+        """Count the threads or workers that there are at this moment."""
+
 
 @dataclass(frozen=True)
 class Threads:
     count: int
     progress: Progress
+
+    def size(self) -> int:
+        return self.count
 
     def compute(self, graph: Graph) -> list[Any]:
         from dask.threaded import get

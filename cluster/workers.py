@@ -84,6 +84,9 @@ class Workers:
                     forget = partial(self.client.run_on_scheduler, _forget_topics, graph.topic)
                     ask(self.client, forget, patience_s=FAREWELL_S)
 
+    def size(self) -> int:
+        return self._count()
+
     def wait_for_one(self) -> None:
         deadline = time.monotonic() + self.wait_s
         if not self._count():

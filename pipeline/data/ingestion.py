@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, compress
 from operator import attrgetter
 from typing import Any
@@ -34,15 +34,12 @@ class Ingested:
     corpus: Corpus
     recordings: Recordings
     """In the order of word, speaker and path, whatever the order in the manifest."""
+    fingerprint: str
+    """A hash of the labels and the sound of every readable clip."""
     skipped: Sequence[Skipped]
     warnings: Sequence[str] = ()
     altered: bool = False
     """Whether it is a data set whose frames are no longer those of its front end."""
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash of the labels and the sound of every readable clip."""
-        return self.recordings.fingerprint()
 
 
 def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None = None) -> Ingested:
@@ -88,7 +85,9 @@ def ingest(corpus: Corpus, runner: Runner, chunk_size: int, channel: int | None 
             f"The frames of {counted(altered, 'clip')} in {corpus.location} were changed after it "
             "was written, so the figures are not those that the audio gives."
         )
-    return Ingested(corpus, Recordings.in_label_order(parts), skipped, warnings, altered > 0)
+    recordings = Recordings.in_label_order(parts)
+    parts.clear()
+    return Ingested(corpus, recordings, recordings.fingerprint(), skipped, warnings, altered > 0)
 
 
 def _chunks(clips: Sequence[Clip], size: int) -> list[list[Clip]]:

@@ -103,8 +103,9 @@ class Predictions(Sequence[Prediction]):
         return len(self.clips)
 
     def __iter__(self) -> Iterator[Prediction]:
-        columns = (self.clips, self.predicted, self.ranks.tolist(), self.margins.tolist())
-        return map(_prediction, *columns, self.top_words, self.confidences.tolist())
+        # The numbers are converted one at a time, since lists of a million take much memory.
+        columns = (self.clips, self.predicted, map(int, self.ranks), map(float, self.margins))
+        return map(_prediction, *columns, self.top_words, map(float, self.confidences))
 
     @overload
     def __getitem__(self, index: int) -> Prediction: ...

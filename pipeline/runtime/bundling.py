@@ -8,15 +8,20 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from ...cluster.executors import Graph, TaskKey, Work
 from ...cluster.tasks import TOPIC_PREFIX
+from ...stages.arrays import evenly_spaced
 from .jobs import Job, dependencies_first, missing_jobs
 from .workspace import Workspace
 
-MOST_TASKS = 1024
-"""For the jobs of one stage that could all run at once. It gives 500 workers two tasks each."""
+MOST_TASKS = 512
+"""The most tasks for jobs of one stage that could all run at once, unless there are more workers.
+
+It does not shrink to fit a small cluster, which may grow while the graph runs.
+"""
 MOST_LIGHT_TASKS = 128
 """The same for jobs that only decide or add up, which are too quick to be worth more."""
 # The order of the stages. Those that are not named here are steps of training.
@@ -43,7 +48,9 @@ class JobGraph:
         return [place and _value(outputs, place) for place in self.places]
 
 
-def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspace) -> JobGraph:
+def build_graph(
+    jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspace, workers: int = 1
+) -> JobGraph:
     """Make the tasks that compute ``missing``, in which each job comes after those it needs."""
     # A fresh token keeps the scheduler from taking another run's task for one of these.
     token = uuid.uuid4().hex
@@ -53,7 +60,7 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
     counts: Counter[str] = Counter()
     homes: dict[str, tuple[TaskKey, int]] = {}
     tasks: dict[TaskKey, Work] = {}
-    for bundle in _bundles(missing):
+    for bundle in _bundles(missing, max(MOST_TASKS, workers)):
         stage = bundle[0].stage
         task = (groups[stage], counts[stage])
         counts[stage] += 1
@@ -82,7 +89,7 @@ def build_graph(jobs: Sequence[Job], missing: Sequence[Job], workspace: Workspac
     return JobGraph(graph, wanted)
 
 
-def _bundles(missing: Sequence[Job]) -> list[list[Job]]:
+def _bundles(missing: Sequence[Job], most_tasks: int) -> list[list[Job]]:
     """Bundle neighbouring jobs of one stage and one depth, of which none can need another."""
     depths: dict[str, int] = {}
     groups: dict[tuple[int, str, bool], list[Job]] = {}
@@ -93,8 +100,8 @@ def _bundles(missing: Sequence[Job]) -> list[list[Job]]:
         groups.setdefault((depth, job.stage, light), []).append(job)
     bundles = []
     for (_, _, light), group in sorted(groups.items(), key=lambda item: item[0][0]):
-        size = -(-len(group) // (MOST_LIGHT_TASKS if light else MOST_TASKS))
-        bundles += [group[start : start + size] for start in range(0, len(group), size)]
+        starts = evenly_spaced(len(group), MOST_LIGHT_TASKS if light else most_tasks).tolist()
+        bundles += [group[start:end] for start, end in pairwise([*starts, len(group)])]
     return bundles
 
 

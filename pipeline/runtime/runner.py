@@ -77,5 +77,5 @@ class Runner:
             # A sample finds a missing mount before any work; each task checks its own files.
             sample = reading[:: 1 + len(reading) // 16] + reading[-1:]
             self.check_files([job.files[0] for job in sample])
-        planned = build_graph(jobs, missing, self.workspace)
+        planned = build_graph(jobs, missing, self.workspace, self.executor.size())
         return planned.values(self.executor.compute(planned.graph))

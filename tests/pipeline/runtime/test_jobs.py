@@ -67,6 +67,8 @@ def test_a_large_run_bundles_its_jobs_and_gives_the_same_values(runner, monkeypa
     monkeypatch.setattr(bundling, "MOST_LIGHT_TASKS", 2)
     assert runner.compute(sums_of_stored_numbers()) == [39**2, None, 15, 17]
     assert runner.progress.planned == {"features": 6, "match": 6, "reduce": 4}
+    jobs = missing_jobs(sums_of_stored_numbers(), lambda _: ())
+    assert build_graph(jobs, jobs, runner.workspace, workers=20).graph.stages["match"] == 20
 
 
 def test_a_graph_goes_to_the_scheduler_in_several_messages(runner, monkeypatch):
