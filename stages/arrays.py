@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,9 +35,10 @@ def evenly_spaced(total: int, most: int) -> Array:
 
 def offsets_of(lengths: Iterable[int]) -> NDArray[np.int64]:
     """Where each piece starts when they are laid end to end, and where the last one ends."""
-    return np.cumsum([0, *lengths], dtype=np.int64)
+    return np.fromiter(accumulate(lengths, initial=0), np.int64)
 
 
 def kernel_input(values: ArrayLike, dtype: DTypeLike = np.float32) -> Array:
     """The values in C order and writable: Numba would compile a kernel again for anything else."""
-    return np.require(values, dtype, ["C", "W"])
+    array = np.asarray(values, dtype, order="C")
+    return array if array.flags.writeable else array.copy()

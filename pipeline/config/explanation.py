@@ -1,8 +1,11 @@
 """A system as a recipe file, with each setting's documentation above it."""
 
+import ast
 import inspect
 import textwrap
 from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import pairwise
 from typing import Any, Literal, get_args, get_origin
 
 import tomli_w
@@ -53,7 +56,7 @@ def _table(
     fields = type(owner).model_fields if isinstance(owner, BaseModel) else {}
     for key, value in sorted(table.items(), key=lambda pair: isinstance(pair[1], Mapping)):
         field = fields.get(key)
-        note = (field.description if field else _NOTES.get(key)) or ""
+        note = (field.description or _docstring(type(owner), key)) if field else _NOTES.get(key, "")
         if isinstance(value, Mapping):
             inner = f"{path}.{key}" if path else key
             child = owners.get(inner, getattr(owner, key, None))
@@ -66,6 +69,30 @@ def _table(
             note += f" One of: {', '.join(map(str, get_args(field.annotation)))}."
         yield from _comment(note)
         yield f"{_key(key)} = {_inline(value)}"
+
+
+def _docstring(settings: type, field: str) -> str:
+    """The text under a field, in the nearest class that declares it."""
+    declaring = next((c for c in settings.__mro__ if field in inspect.get_annotations(c)), settings)
+    return _field_docstrings(declaring).get(field, "")
+
+
+@cache
+def _field_docstrings(settings: type) -> dict[str, str]:
+    """Pydantic can read these too, but it would parse every class's source at every start."""
+    try:
+        # The ``if`` lets a class that is indented in its file parse as it stands.
+        source = inspect.getsource(settings)
+        tree = ast.parse(f"if True:\n{source}" if source[0].isspace() else source)
+    except (OSError, TypeError):  # The class was made at a prompt, or has no source file.
+        return {}
+    body = next(node.body for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    docstrings = {}
+    for statement, following in pairwise(body):
+        match statement, following:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(ast.Constant(str(text))):
+                docstrings[name] = text
+    return docstrings
 
 
 def _key(key: str) -> str:

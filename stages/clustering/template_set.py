@@ -42,7 +42,7 @@ class Templates:
                 "No training clip says a word of the vocabulary, so there are no templates: "
                 "check that the word list is spelled like the corpus's labels."
             )
-        offsets = offsets_of(rows["lengths"])
+        offsets = offsets_of(rows["lengths"].tolist())
         return {"frames": rows["frames"], "offsets": offsets, "words": rows["words"]}
 
     @classmethod

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, kernel_input
 from ..errors import InputError
+from ..jit import kernel
 from ..simd import LANES
 from .kernels import Scratch, block_sweeper, scratch_arrays
 from .sequences import Sequences
@@ -39,12 +40,32 @@ def plan_all(rows: Sequences, lanes: Sequences) -> Plan:
 
 def plan_wanted(lanes: Sequences, wanted: Array) -> Plan:
     """Blocks for each row that hold just the lane sequences that ``wanted[row]`` marks."""
-    order = lanes.by_length()
-    rows, ranks = np.divmod(np.flatnonzero(wanted.take(order, axis=1)), max(len(order), 1))
-    counts = np.bincount(rows)
-    remaining = np.repeat(np.cumsum(counts), counts) - np.arange(1, len(rows) + 1)
-    lasts = np.flatnonzero(remaining % LANES == 0)
-    return Plan(order[ranks], np.append(0, lasts + 1), rows[lasts, None] + np.arange(2))
+    return Plan(*_wanted_blocks(lanes.by_length(), kernel_input(wanted, bool)))
+
+
+@kernel
+def _wanted_blocks(order: Array, wanted: Array) -> tuple[Array, Array, Array]:
+    counts = np.zeros(len(wanted), np.int64)
+    pairs, blocks = 0, 0
+    for row in range(len(wanted)):
+        for lane in order:
+            counts[row] += wanted[row, lane]
+        pairs += counts[row]
+        blocks += (counts[row] + LANES - 1) // LANES
+    members, bounds = np.empty(pairs, np.int64), np.zeros(blocks + 1, np.int64)
+    row_ranges = np.empty((blocks, 2), np.int64)
+    pair, block = 0, 0
+    for row in range(len(wanted)):
+        for lane in order:
+            if wanted[row, lane]:
+                members[pair] = lane
+                pair += 1
+                counts[row] -= 1
+                if counts[row] % LANES == 0:
+                    row_ranges[block, 0], row_ranges[block, 1] = row, row + 1
+                    block += 1
+                    bounds[block] = pair
+    return members, bounds, row_ranges
 
 
 def sweep_pairs(

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Frames
+from ..arrays import Array, Frames, kernel_input
 from ..errors import InputError
 from ..jit import kernel
 from ..packing import Packed
@@ -99,40 +99,53 @@ def lay_out(
 ) -> Sequences:
     """Prepare joined sequences for ``metric``, around ``origin`` or else their own mean."""
     total, dims = frames.shape
-    with np.errstate(over="ignore", invalid="ignore"):
-        if origin is None or len(origin) == 0:
-            origin = np.zeros(dims, np.float32)
-            if total and metric != "cosine":
-                # Any point amid the frames will do, so a sample is enough.
-                mean = frames[:: 1 + total // 256].mean(axis=0, dtype=np.float64)
-                origin = np.where(mean * mean < _LARGEST_SQUARE, mean, 0).astype(np.float32)
-        shift = origin
-        if frames.dtype != np.float32:
-            # Subtract before rounding, which would lose the detail of frames far from zero.
+    if origin is None or len(origin) == 0:
+        origin = np.zeros(dims, np.float32)
+        if total and metric != "cosine":
+            # Any point amid the frames will do, so a sample is enough.
+            origin = _usable_mean(kernel_input(frames[:: 1 + total // 256], np.float64))
+    shift = origin
+    if frames.dtype != np.float32:
+        # Subtract before rounding, which would lose the detail of frames far from zero.
+        with np.errstate(over="ignore", invalid="ignore"):
             frames = np.subtract(frames, origin, dtype=np.float64).astype(np.float32)
-            shift = np.zeros_like(origin)
-    spans = np.empty((len(lengths), 2), np.int64)
-    spans[:, 0], spans[:, 1] = np.cumsum(lengths) - lengths, lengths
-    # The padding lets a whole vector be read from the last frame.
-    laid_out = np.empty((total + LANES, dims + 1), np.float32)
-    laid_out[total:] = 0
-    energies = np.empty(len(lengths))
-    _fill(np.ascontiguousarray(frames), spans, shift, metric == "cosine", laid_out, energies)
-    usable = energies < _LARGEST_SQUARE
-    if not usable.all():
+        shift = np.zeros_like(origin)
+    laid_out, spans, energies, faulty = _fill(
+        kernel_input(frames), lengths, shift, metric == "cosine"
+    )
+    if faulty >= 0:
         raise InputError(
-            f"{role} {np.argmin(usable)} holds NaN, infinite or enormous values; "
-            "remove or rescale them."
+            f"{role} {faulty} holds NaN, infinite or enormous values; remove or rescale them."
         )
     return Sequences(laid_out, spans, energies, origin)
 
 
 @kernel
+def _usable_mean(frames: Array) -> Array:
+    """The mean frame, with 0 in place of any value that is not finite or is enormous."""
+    origin = np.empty(frames.shape[1], np.float32)
+    for dim in range(len(origin)):
+        total = 0.0
+        for row in range(len(frames)):
+            total += frames[row, dim]
+        mean = total / len(frames)
+        origin[dim] = mean if mean * mean < _LARGEST_SQUARE else 0
+    return origin
+
+
+@kernel
 def _fill(
-    frames: Frames, spans: Array, shift: Array, unit: bool, out: Frames, energies: Array
-) -> None:
+    frames: Frames, lengths: Array, shift: Array, unit: bool
+) -> tuple[Frames, Array, Array, int]:
+    """The frames, spans and energies of ``Sequences``, and the first unusable sequence or -1."""
     dims = frames.shape[1]
+    # The padding lets a whole vector be read from the last frame.
+    out = np.zeros((len(frames) + LANES, dims + 1), np.float32)
+    spans, energies = np.empty((len(lengths), 2), np.int64), np.empty(len(lengths))
+    start, faulty = 0, -1
     for index in range(len(spans)):
+        spans[index, 0], spans[index, 1] = start, lengths[index]
+        start += lengths[index]
         energy = 0.0
         for frame in range(spans[index, 0], spans[index, 0] + spans[index, 1]):
             source, target = frames[frame], out[frame]
@@ -146,3 +159,6 @@ def _fill(
             target[dims] = 0.5 if unit else 0.5 * square
             energy += square
         energies[index] = energy
+        if faulty < 0 and not energy < _LARGEST_SQUARE:
+            faulty = index
+    return out, spans, energies, faulty
