@@ -1,6 +1,6 @@
 """Labels of frames: taken from phone times, and gathered into runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -21,3 +21,9 @@ def frame_phones(times: Sequence[PhoneTime], first_s: float, shift_s: float, cou
 def run_edges(labels: Array) -> Array:
     """Where each run of equal labels starts, followed by the number of labels."""
     return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
+
+
+def timed(runs: Iterable[tuple[int, int, str]], first_s: float, shift_s: float) -> list[PhoneTime]:
+    """Runs of (start, stop, label) in frames as times; ``first_s`` is the first frame's centre."""
+    origin_s = first_s - shift_s / 2
+    return [PhoneTime(origin_s + a * shift_s, origin_s + b * shift_s, name) for a, b, name in runs]

@@ -32,6 +32,11 @@ class LinearSpectra(ResamplingFrontEnd):
     """Band energies level off this far below the clip's strongest."""
     endpoints: Endpoints = Endpoints(range_db=40, margin_ms=80)
 
+    @property
+    def first_centre_s(self) -> float:
+        """The time from the start of the first frame to its centre."""
+        return self.frame_length_ms / 2000
+
     def extract(self, audio: Audio) -> Features:
         from ...features import spectra
 

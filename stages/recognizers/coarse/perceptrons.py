@@ -87,7 +87,7 @@ class LabelledStep(Step):
         frames = Projection.of(model, speaker=example.speaker)(example.streams[FEATURES])
         timeline = Timeline.of(
             self.aligner.phone_times(model, example, context),
-            example.onsets_s.get(FEATURES, 0.0) + self.features.frame_length_ms / 2000,
+            example.onsets_s.get(FEATURES, 0.0) + self.features.first_centre_s,
             self.features.frame_shift_ms / 1000,
             len(frames),
         )

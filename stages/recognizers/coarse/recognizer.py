@@ -4,13 +4,17 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import ClassVar
 
-from ...alignment import ALIGNMENT, Aligner
-from ...arrays import Array, Arrays, Frames
+import numpy as np
+
+from ...alignment import ALIGNMENT, Aligner, timed
+from ...arrays import Array, Arrays, Audio, Frames
 from ...features.front_end import FrontEnd
 from ...features.projection import Projection, Standardize
+from ...phonetics.syllabification import syllabify
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
-from .compiler import Compiler, expected_group_size
+from ...vocabulary import PhoneTime, Vocabulary
+from .compiler import CLASSES, Compiler, class_string, expected_group_size
 from .dictionary import StringDictionary, Warp
 from .distances import Distances, DistanceTable, FitDistances, stretches
 from .front_end import LinearSpectra
@@ -21,6 +25,8 @@ from .segmenter import Segmenter
 class CoarseClasses(Recognizer):
     """Hears only eight broad classes of sound, and ranks a large vocabulary by them."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     needs_lexicon: ClassVar[bool] = True
     has_measures: ClassVar[bool] = True
 
@@ -55,6 +61,19 @@ class CoarseClasses(Recognizer):
     def matcher(self, model: Arrays, context: Context) -> Matcher:
         return CoarseMatcher(self, model, context)
 
+    def rank_measures(self, vocabulary: Vocabulary, words: Array, ranks: Array) -> Measures:
+        """Short words have the fewest classes to be told apart by, so they are counted apart."""
+        spoken = (vocabulary.lexicon[vocabulary.words[word]][0] for word in words.tolist())
+        is_short = np.array([len(syllabify(variant.phones)) == 1 for variant in spoken], bool)
+        top = -(-len(vocabulary) // 20)
+        name = "true word in the top 5%" if top >= 5 else "true word first"
+        found = (ranks > 0) & (ranks <= (top if top >= 5 else 1))
+        return {
+            f"{name}, {length} %": (int(found[own].sum()), int(own.sum()))
+            for length, own in (("words of one syllable", is_short), ("longer words", ~is_short))
+            if own.any()
+        }
+
 
 class CoarseMatcher(Matcher):
     """A word costs the mean distance of the clip's subsegments along its best path."""
@@ -65,6 +84,7 @@ class CoarseMatcher(Matcher):
             vocabulary, stretches(model["durations"], compiler), settings.segmenter.subsegment_ms
         )
         self._settings = settings
+        self._features = settings.features.at_rate(context.rate_hz)
         self._model = model
         self._vocabulary = vocabulary
         self._projection = Projection.of(model)
@@ -77,16 +97,34 @@ class CoarseMatcher(Matcher):
         return self._dictionary.costs([self._distances(clip[FEATURES]) for clip in clips])
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
+        """Per-speaker CMVN, less the part that the words of a first pass account for."""
         adapted = copy(self)
-        adapted._projection = self._projection.for_speaker([clip[FEATURES] for clip in clips])
+        frames = [clip[FEATURES] for clip in clips]
+        adapted._projection = self._projection.for_speaker(frames, self.costs(clips, search))
         return adapted
+
+    def segments(self, audio: Audio) -> Sequence[PhoneTime]:
+        """The hard decisions, which a matcher of soft scores does not itself depend on."""
+        features, found = self._features, self._features.extract(audio)
+        if not len(found.frames):
+            return ()
+        shift_ms = features.frame_shift_ms
+        runs = self._settings.segmenter.segments(self._probabilities(found.frames), shift_ms)
+        named = ((start, stop, CLASSES[label]) for label, start, stop in runs)
+        return timed(named, found.onset_s + features.first_centre_s, shift_ms / 1000)
+
+    def expected(self, word: int) -> Sequence[str]:
+        return class_string(self._vocabulary.lexicon[self._vocabulary.words[word]][0])
 
     def model_measures(self) -> Measures:
         return {"expected group size": expected_group_size(self._vocabulary)}
 
+    def _probabilities(self, frames: Frames) -> Frames:
+        vectors = self._settings.perceptrons.vectors(self._projection(frames), self._features)
+        return class_probabilities(self._model, vectors)
+
     def _distances(self, frames: Frames) -> Array:
-        settings = self._settings
-        vectors = settings.perceptrons.vectors(self._projection(frames), settings.features)
-        probabilities = class_probabilities(self._model, vectors)
-        found = settings.segmenter.subsegments(probabilities, settings.features.frame_shift_ms)
-        return self._table.distances(found.scores)
+        segmenter, shift_ms = self._settings.segmenter, self._features.frame_shift_ms
+        return self._table.distances(
+            segmenter.subsegments(self._probabilities(frames), shift_ms).scores
+        )

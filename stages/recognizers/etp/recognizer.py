@@ -1,18 +1,21 @@
 """Energy-time profile templates (Ching, Lai and Chan): whole words, compared without warping."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Array, Arrays, Frames
-from ...clustering.kmeans import Clustering, cluster
+from ...alignment import run_edges, timed
+from ...arrays import Array, Arrays, Audio, Frames
+from ...clustering.kmeans import Clustering, cluster, unwarped_averages
 from ...clustering.template_set import Templates
 from ...features.front_end import FrontEnd
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
-from .front_end import Profiles
+from ...vocabulary import PhoneTime
+from .front_end import RATE_HZ, Profiles
 
 Unit: TypeAlias = Literal["matrices", "bands", "frames"]
 
@@ -53,8 +56,7 @@ class ProfileSpace:
         references = np.ascontiguousarray(np.transpose(centres))
         return profile_distances(np.array(patterns), references) / len(references)
 
-    def average(self, patterns: Sequence[Frames], centre: Frames) -> Frames:
-        return np.asarray(np.mean(patterns, axis=0), np.float32)
+    averages = staticmethod(unwarped_averages)
 
 
 class ClusterProfiles(Step):
@@ -64,6 +66,9 @@ class ClusterProfiles(Step):
     batching: ClassVar[Literal["words"]] = "words"
 
     clustering: ProfileClustering
+
+    def clips_per_word(self) -> int | None:
+        return self.clustering.most_clips
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
         centres: dict[int, list[Frames]] = {}
@@ -97,15 +102,17 @@ class ProfileTemplates(Recognizer):
         return [ClusterProfiles(clustering=self.templates)]
 
     def matcher(self, model: Arrays, context: Context) -> Matcher:
-        return ProfileMatcher(model, self.templates.unit, len(context.vocabulary))
+        return ProfileMatcher(model, self.templates.unit, len(context.vocabulary), self.features)
 
 
 class ProfileMatcher(Matcher):
-    def __init__(self, model: Arrays, unit: Unit, word_count: int) -> None:
+    """A word costs the distance of its nearest templates."""
+
+    def __init__(self, model: Arrays, unit: Unit, word_count: int, features: Profiles) -> None:
         vectors, words, parts = model["frames"], model["words"], model["parts"]
         counts = np.zeros((parts.max() + 1, word_count), np.int64)
         np.add.at(counts, (parts, words), 1)
-        self._unit = unit
+        self._unit, self._features = unit, features
         self._counts = counts
         self._offsets = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
         # Whole vectors of lanes spare the kernel its slow scalar remainder.
@@ -122,6 +129,34 @@ class ProfileMatcher(Matcher):
         depth = min(search.neighbours, int(self._counts.max()))
         return lowest_profile_costs(queries, self._references, self._offsets, depth)
 
+    def segments(self, audio: Audio) -> Sequence[PhoneTime]:
+        """The word's equal parts, each named after its strongest band."""
+        speech = self._features.endpoints.find(audio, RATE_HZ)
+        if speech is None:
+            return ()
+        runs = _strongest_bands(self._features.analyze(speech.audio.samples))
+        shift_s = speech.audio.duration_s / (self._features.segments + 1)
+        return timed(runs, speech.onset_s + shift_s, shift_s)
+
+    def expected(self, word: int) -> Sequence[str]:
+        """The strongest bands of the mean of the word's templates."""
+        if not self._counts[:, word].all():
+            return ()
+        lanes = self._offsets[:, word : word + 2]
+        parts = np.array(
+            [own[:, a:b].mean(axis=1) for own, (a, b) in zip(self._references, lanes, strict=True)]
+        )
+        profile = parts.T if self._unit == "bands" else parts.reshape(self._features.segments, -1)
+        return [name for _, _, name in _strongest_bands(profile)]
+
     def model_measures(self) -> Measures:
         sets = int(np.count_nonzero(self._counts))
         return {"templates a word": (int(self._counts.sum()), sets)}
+
+
+def _strongest_bands(profile: Frames) -> list[tuple[int, int, str]]:
+    """Runs of segments with the same strongest band, B1 being the lowest."""
+    bands = 1 + profile[:, 1:].argmax(axis=1)
+    return [
+        (start, stop, f"B{bands[start]}") for start, stop in pairwise(run_edges(bands).tolist())
+    ]

@@ -95,6 +95,9 @@ class Automata(Settings):
     segment_cost: float = Field(0.3, ge=0)
     """The insertion penalty: what a further segment must gain, in possibility summed over
     frames."""
+    exact_ties: bool = False
+    """Of equally possible segmentations, take the first. Otherwise the processor's rounding picks
+    one, which is how the first release's models were trained."""
     network: Network
 
     @model_validator(mode="before")

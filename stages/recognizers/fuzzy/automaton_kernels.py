@@ -54,6 +54,11 @@ def label_span(
 
 
 @kernel
+def _beats(score: float, other: float, margin: float) -> bool:
+    return score > other and (margin == 0 or score > other + margin)
+
+
+@kernel
 def cover(
     totals: Array,
     network: tuple[Array, ...],
@@ -63,10 +68,12 @@ def cover(
     stop: int,
     longest: int,
     segment_cost: float,
+    margin: float,
 ) -> Array:
     """Rows of (start, stop, label): the segments with the most possibility, summed over frames.
 
-    Each costs ``segment_cost``, and frames may be left out.
+    Each costs ``segment_cost``, and frames may be left out. One cover replaces another only if
+    it is better by ``margin``.
     """
     lengths, paths, firsts, labels, regions, follows = network
     count, kinds = stop - first, follows.shape[1]
@@ -77,12 +84,12 @@ def cover(
     scores[0, before] = 0
     for start in range(count):
         for kind in range(kinds):
-            if scores[start, kind] > scores[start + 1, kind]:
+            if _beats(scores[start, kind], scores[start + 1, kind], margin):
                 scores[start + 1, kind], trail[start + 1, kind, 0] = scores[start, kind], 0
         for automaton in range(len(labels)):
             best, previous, label = -np.inf, 0, labels[automaton]
             for kind in range(kinds):
-                if follows[automaton, kind] and scores[start, kind] > best:
+                if follows[automaton, kind] and _beats(scores[start, kind], best, margin):
                     best, previous = scores[start, kind], kind
             if not regions[automaton, region] or best == -np.inf:
                 continue
@@ -93,11 +100,13 @@ def cover(
             degrees = accept(totals, lengths, own, first + start, most, reach)
             for n in range(1, most + 1):
                 score = best + n * degrees[n] - segment_cost
-                if degrees[n] > 0 and score > scores[start + n, label]:
+                if degrees[n] > 0 and _beats(score, scores[start + n, label], margin):
                     scores[start + n, label] = score
                     trail[start + n, label, 0], trail[start + n, label, 1] = n, previous
     segments = np.empty((count, 3), np.int64)
-    row, end, kind = count, count, int(scores[count].argmax())
+    row, end, kind = count, count, 0
+    for other in range(kinds):
+        kind = other if _beats(scores[count, other], scores[count, kind], margin) else kind
     while end > 0:
         n = trail[end, kind, 0]
         if n:
@@ -110,3 +119,32 @@ def cover(
             kind = trail[end, kind, 1]
         end -= max(n, 1)
     return segments[row:]
+
+
+@kernel
+def read_region(
+    symbols: Array, sizes: Array, transitions: Array, readings: Array
+) -> tuple[Array, Array]:
+    """Each grown automaton's log possibility for these frames, and its state at each frame.
+
+    Automaton ``a`` has ``sizes[a]`` states. The tables are those of ``GrownNetwork``.
+    """
+    count, end = len(symbols), readings.shape[1]
+    totals, states = np.empty(len(sizes)), np.empty((len(sizes), count), np.int64)
+    # State ``end`` is the start at time 0, and the end after the last frame.
+    scores, sources = np.empty((count + 2, end + 1)), np.zeros((count + 2, end + 1), np.int64)
+    for automaton in range(len(sizes)):
+        scores[:] = -np.inf
+        scores[0, end] = 0
+        for time in range(1, count + 2):
+            for state in range(sizes[automaton]) if time <= count else range(end, end + 1):
+                for source in range(end, end + 1) if time == 1 else range(min(state + 1, end)):
+                    score = scores[time - 1, source] + transitions[automaton, source, state]
+                    if score > scores[time, state]:
+                        scores[time, state], sources[time, state] = score, source
+                for column in range(symbols.shape[1] if time <= count else 0):
+                    scores[time, state] += readings[automaton, state, symbols[time - 1, column]]
+        totals[automaton], state = scores[count + 1, end], end
+        for time in range(count + 1, 1, -1):
+            state = states[automaton, time - 2] = sources[time, state]
+    return totals, states

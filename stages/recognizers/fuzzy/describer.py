@@ -1,20 +1,23 @@
 """The two-stage description of a clip: anchors, then what lies round them (Więźlak, 4.2)."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Frames, offsets_of
 from .automata import INPUTS, REGIONS, Automata
 from .front_end import AO, SHIFT_MS
-from .memberships import memberships, possibilities
+from .memberships import TERMS, memberships, possibilities
 from .references import LABELS, NN, UC
 
 MOST_LABELS = 3
-_ANCHOR, _BEFORE, _BETWEEN, _AFTER = range(len(REGIONS))
+ANCHOR, BEFORE, BETWEEN, AFTER = range(len(REGIONS))
 # Longer sounds are found in pieces, which then merge.
 _LONGEST_FRAMES = 30
 _TABULATED_FRAMES = 200
+# Possibilities that agree to this many digits are equal.
+_DIGITS = 9
 _DIP_FRAMES, _RISE_FRAMES = 3, 2
 
 
@@ -26,6 +29,24 @@ class Description:
     """``(positions, 2)``: start and stop, in frames."""
     possibilities: Array
     """``(positions, labels)``."""
+
+
+class Position(NamedTuple):
+    """A segment in frames, and its possibility of each label."""
+
+    start: int
+    stop: int
+    degrees: Array
+
+
+class Region(NamedTuple):
+    """The frames before the first anchor, between two, or after the last."""
+
+    kind: int
+    start: int
+    stop: int
+    follows: int
+    """The label of the segment before it."""
 
 
 class Describer:
@@ -57,37 +78,62 @@ class Describer:
         terms = possibilities(memberships(frames, self._edges))
         return np.vstack([terms, np.clip(np.array([dip, rise]) - 0.5, 0, 1)])
 
-    def describe(self, inputs: Array) -> Description:
-        from .automaton_kernels import cover, label_span
+    def describe_frames(self, frames: Frames) -> Description:
+        return self.describe(self.inputs(frames))
 
-        count, network = inputs.shape[1], self._network
-        totals = np.zeros((len(self._limits), count + 1))
+    def describe(self, inputs: Array) -> Description:
+        totals = self.totals(inputs)
+        anchors, regions = self.first_stage(inputs, totals)
+        found = self.second_stage(totals, regions[0])
+        for anchor, region in zip(anchors, regions[1:], strict=True):
+            found += [anchor, *self.second_stage(totals, region)]
+        nothing = Position(0, inputs.shape[1], np.eye(len(LABELS))[NN])
+        return tidied(found or [nothing], {anchor.start for anchor in anchors})
+
+    def totals(self, inputs: Array) -> Array:
+        """``(paths, frames + 1)``: the running sum of each path's degree in each frame."""
+        totals = np.zeros((len(self._limits), inputs.shape[1] + 1))
         np.cumsum(np.minimum(self._limits[:, :, None], inputs).max(axis=1), 1, out=totals[:, 1:])
+        return totals
+
+    def first_stage(self, inputs: Array, totals: Array) -> tuple[list[Position], list[Region]]:
+        """The anchors, and the regions round them, of which there is one more."""
         # Equation 11 names each frame by its most possible term.
-        resonant = (inputs[:6].argmax(axis=0) == 0) & (inputs[INPUTS.index("dip")] < 0.5)
+        resonant = (inputs[: len(TERMS)].argmax(axis=0) == 0) & (inputs[INPUTS.index("dip")] < 0.5)
         runs = np.flatnonzero(np.diff(resonant, prepend=False, append=False)).reshape(-1, 2)
         anchors = [
-            (start, stop, degrees)
+            Position(start, stop, degrees)
             for start, stop in runs.tolist()
-            if (degrees := label_span(totals, network, _ANCHOR, UC, start, stop)).any()
+            if (degrees := self._degrees(totals, ANCHOR, UC, start, stop)).any()
         ]
-        found, first, before, cost = [], 0, UC, self._settings.segment_cost
-        for anchor in (*anchors, None):
-            region = _BEFORE if first == 0 else _BETWEEN if anchor else _AFTER
-            end = anchor[0] if anchor else count
-            segments = cover(totals, network, region, before, first, end, _LONGEST_FRAMES, cost)
-            for start, stop, label in segments.tolist():
-                found.append(
-                    (start, stop, label_span(totals, network, region, before, start, stop))
-                )
-                before = label
-            if anchor:
-                found.append(anchor)
-                first, before = anchor[1], int(anchor[2].argmax())
-        return _tidied(found or [(0, count, np.eye(len(LABELS))[NN])], {a[0] for a in anchors})
+        stops = [*(anchor.start for anchor in anchors), inputs.shape[1]]
+        regions = [Region(BEFORE, 0, stops[0], UC)]
+        for anchor, stop in zip(anchors, stops[1:], strict=True):
+            kind = AFTER if anchor is anchors[-1] else BETWEEN
+            regions.append(Region(kind, anchor.stop, stop, int(anchor.degrees.argmax())))
+        return anchors, regions
+
+    def second_stage(self, totals: Array, region: Region) -> list[Position]:
+        """The segments with which the automata cover a region."""
+        from .automaton_kernels import cover
+
+        (kind, first, end, before), network = region, self._network
+        cost, found = self._settings.segment_cost, []
+        margin = 10.0**-_DIGITS if self._settings.exact_ties else 0.0
+        segments = cover(totals, network, kind, before, first, end, _LONGEST_FRAMES, cost, margin)
+        for start, stop, label in segments.tolist():
+            found.append(Position(start, stop, self._degrees(totals, kind, before, start, stop)))
+            before = label
+        return found
+
+    def _degrees(self, totals: Array, kind: int, before: int, start: int, stop: int) -> Array:
+        from .automaton_kernels import label_span
+
+        degrees = label_span(totals, self._network, kind, before, start, stop)
+        return degrees.round(_DIGITS) if self._settings.exact_ties else degrees
 
 
-def _tidied(found: list[tuple[int, int, Array]], anchor_starts: set[int]) -> Description:
+def tidied(found: list[Position], anchor_starts: set[int]) -> Description:
     """Merges like neighbours, drops silent ends and keeps each position's best three labels."""
     spans: list[list[int]] = []
     rows: list[Array] = []

@@ -12,6 +12,7 @@ from ...features.front_end import NO_SPEECH, Features, ResamplingFrontEnd
 
 # A shorter window lets the pitch pulses of a low voice ripple the tracks like a trill.
 FRAME_MS, SHIFT_MS = 28, 10
+FIRST_CENTRE_S = FRAME_MS / 2000
 AO, LP, HP, DAO, DLP, DHA, DHL = range(7)
 """The columns of a frame, in decibels: equation 4."""
 

@@ -10,7 +10,7 @@ from ...alignment import ALIGNMENT, Aligner, frame_phones
 from ...arrays import Array, Arrays, Frames
 from ...settings import Settings
 from ...training import FEATURES, Context, Example, Statistics, Step
-from .front_end import AO, DAO, DHA, DHL, DLP, FRAME_MS, HP, LP, SHIFT_MS
+from .front_end import AO, DAO, DHA, DHL, DLP, FIRST_CENTRE_S, HP, LP, SHIFT_MS
 from .references import OC, RS, SS, UC, VF, label_of
 
 TERMS = ("r", "o", "u", "s", "v", "n")
@@ -35,6 +35,7 @@ EDGES = {
     "medium DLP, falling": (DLP, -1, 35),
 }
 _COLUMNS, _DIRECTIONS, _CENTRES = np.array(list(EDGES.values())).T
+_FIRST_MEDIUM = list(EDGES).index("medium DAO, rising")
 _FIRST_WIDTH_DB, _LEAST_WIDTH_DB = 16, 4
 
 
@@ -61,8 +62,8 @@ def memberships(frames: Frames, edges: Array, which: slice = slice(None)) -> Arr
 
 def possibilities(degrees: Array) -> Array:
     """``(6, frames)`` for ``TERMS``, from ``memberships``: definitions 2 to 7."""
-    l_dao, l_dlp, l_dhl, h_dhl, h_dha, l_ao, l_lp, l_hp, h_hp = degrees[:9]
-    m_dao, m_dlp = np.minimum(degrees[9::2], degrees[10::2])
+    l_dao, l_dlp, l_dhl, h_dhl, h_dha, l_ao, l_lp, l_hp, h_hp = degrees[:_FIRST_MEDIUM]
+    m_dao, m_dlp = np.minimum(degrees[_FIRST_MEDIUM::2], degrees[_FIRST_MEDIUM + 1 :: 2])
     r = _bounded_product(l_dao, np.maximum(l_dlp, l_dhl))
     s = np.minimum(h_dhl, h_dha)
     u = np.minimum(np.minimum(l_ao, l_lp), l_hp)
@@ -75,6 +76,12 @@ def possibilities(degrees: Array) -> Array:
 
 def _bounded_product(first: Array, second: Array) -> Array:
     return np.asarray(np.maximum(first + second - 1, 0))
+
+
+def in_order(edges: Array) -> bool:
+    """Whether each "medium" reaches 1, which its rising ramp must do before the other falls."""
+    centres, widths = edges[_FIRST_MEDIUM:].T
+    return bool((centres[::2] + widths[::2] / 2 <= centres[1::2] - widths[1::2] / 2).all())
 
 
 def fit_edges(frames: Frames, terms: Array, balance: float) -> Array:
@@ -98,7 +105,7 @@ def fit_edges(frames: Frames, terms: Array, balance: float) -> Array:
                 if column and edges[edge, column] + step < _LEAST_WIDTH_DB:
                     continue
                 move(edge, column, step)
-                if (tried := error()) < least:
+                if in_order(edges) and (tried := error()) < least:
                     least = tried
                     break
                 move(edge, column, -step)
@@ -108,6 +115,8 @@ def fit_edges(frames: Frames, terms: Array, balance: float) -> Array:
 class FitMemberships(Step):
     """Fits ``edges`` to the frames of the five stationary classes."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "memberships"
 
     aligner: Aligner
@@ -125,7 +134,7 @@ class FitMemberships(Step):
                 example.streams[FEATURES],
                 self.aligner.phone_times(model, example, context),
             )
-            first_s = example.onsets_s.get(FEATURES, 0.0) + FRAME_MS / 2000
+            first_s = example.onsets_s.get(FEATURES, 0.0) + FIRST_CENTRE_S
             labels = [*(label_of(time.phone) for time in times), UC]
             named = np.array([_TERM_OF_LABEL.get(label, -1) for label in labels])
             named = named[frame_phones(times, first_s, SHIFT_MS / 1000, len(own))]
@@ -139,4 +148,4 @@ class FitMemberships(Step):
         frames, terms = statistics.rows["frames"], statistics.rows["terms"]
         rows = np.random.default_rng(context.seed).permutation(len(terms))
         rows = rows[: self.memberships.frames]
-        return {"edges": fit_edges(frames[rows], terms[rows], self.memberships.balance)}
+        return model | {"edges": fit_edges(frames[rows], terms[rows], self.memberships.balance)}

@@ -5,16 +5,21 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner
-from ...arrays import Array, Arrays
+from ...alignment import ALIGNMENT, Aligner, timed
+from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Example, Step, Streams
+from ...vocabulary import PhoneTime, Vocabulary
 from .automata import Automata
 from .correctness import correctness
-from .describer import Describer, Description
-from .front_end import Amplitudes
+from .describer import Description
+from .front_end import FIRST_CENTRE_S, SHIFT_MS, Amplitudes
+from .grown import describer_of
+from .growth import GrowNetwork, Growth
 from .memberships import FitMemberships, Memberships
+from .references import LABELS, describe_phones
+from .slots import twins
 from .training import FitDescriptions
 from .word_matching import DescriptionDictionary, DescriptionMatching
 
@@ -29,6 +34,7 @@ class FuzzySegments(Recognizer):
     aligner: Aligner = Aligner()
     memberships: Memberships = Memberships()
     automata: Automata = Automata.model_validate({})
+    growth: Growth = Growth()
     matching: DescriptionMatching = DescriptionMatching()
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
@@ -38,14 +44,40 @@ class FuzzySegments(Recognizer):
         }
 
     def training_steps(self, adapt: bool) -> Sequence[Step]:
+        growth = GrowNetwork(aligner=self.aligner, automata=self.automata, growth=self.growth)
         return [
             *self.aligner.steps(),
             FitMemberships(aligner=self.aligner, memberships=self.memberships),
+            *([growth] if self.growth.automata else []),
             FitDescriptions(automata=self.automata, matching=self.matching),
         ]
 
     def matcher(self, model: Arrays, context: Context) -> Matcher:
         return FuzzyMatcher(self, model, context)
+
+    def rank_measures(self, vocabulary: Vocabulary, words: Array, ranks: Array) -> Measures:
+        """The most that labels alone can get right, and how much of that was."""
+        distinct = ~np.isin(words, list(twins(vocabulary)))
+        count, first = int(distinct.sum()), int((ranks[distinct] == 1).sum())
+        measures = {
+            "clips of words with a description of their own %": (count, len(words)),
+            "true word first, in those clips %": (first, count),
+        }
+        return {name: counts for name, counts in measures.items() if counts[1]}
+
+    def vocabulary_warnings(self, vocabulary: Vocabulary) -> Sequence[str]:
+        if self.matching.costs == "words" or not (alike := twins(vocabulary)):
+            return ()
+        pairs = sorted({(min(pair), max(pair)) for pair in alike.items()})
+        shown = ", ".join(
+            f"{vocabulary.words[a]!r} and {vocabulary.words[b]!r}" for a, b in pairs[:4]
+        )
+        return [
+            f"fuzzy describes {len(alike):,} of the {len(vocabulary):,} words just as it does "
+            f"another ({shown}{', and more' * (len(pairs) > 4)}). With matching.costs = "
+            '"classes" they always tie, so their clips count as errors. Choose other words, or set '
+            'matching.costs = "words".'
+        ]
 
     def warnings(self, rate_hz: int) -> Sequence[str]:
         wanted = self.features.high_band_hz
@@ -70,16 +102,30 @@ class FuzzyMatcher(Matcher):
     """A word costs the negative log probability of the clip's description, for a segment."""
 
     def __init__(self, settings: FuzzySegments, model: Arrays, context: Context) -> None:
-        self._matching = settings.matching
-        self._describer = Describer(settings.automata, model["edges"])
+        self._matching, self._vocabulary = settings.matching, context.vocabulary
+        self._features = settings.features.at_rate(context.rate_hz)
+        self._describer = describer_of(settings.automata, model)
         self._dictionary = DescriptionDictionary(model, context.vocabulary, settings.matching)
 
     def describe(self, clip: Streams) -> Description:
-        return self._describer.describe(self._describer.inputs(clip[FEATURES]))
+        return self._describer.describe_frames(clip[FEATURES])
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         heard = (self._matching.observations(self.describe(c), c[FEATURES]) for c in clips)
         return np.array([self._dictionary.costs(segments) for segments in heard], np.float32)
+
+    def segments(self, audio: Audio) -> Sequence[PhoneTime]:
+        found = self._features.extract(audio)
+        if not len(found.frames):
+            return ()
+        description = self._describer.describe_frames(found.frames)
+        labels = zip(description.spans.tolist(), description.possibilities.argmax(1), strict=True)
+        runs = ((start, stop, LABELS[label]) for (start, stop), label in labels)
+        return timed(runs, found.onset_s + FIRST_CENTRE_S, SHIFT_MS / 1000)
+
+    def expected(self, word: int) -> Sequence[str]:
+        variant = self._vocabulary.lexicon[self._vocabulary.words[word]][0]
+        return [LABELS[reference.label] for reference in describe_phones(variant.phones)]
 
     def measures(self, examples: Sequence[Example]) -> Measures:
         return correctness(

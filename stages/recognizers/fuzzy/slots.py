@@ -5,27 +5,49 @@ or is omitted, and a gap takes any number of inserted segments. A slot's *kind* 
 label, or says whether its gap is the first, an inner or the last one.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
 from ...arrays import Array
-from ...vocabulary import Pronunciation
+from ...vocabulary import Pronunciation, Vocabulary
 from .references import LABELS, RC, RS, describe_phones
 
 FIRST_GAP, INNER_GAP, LAST_GAP, KINDS = range(len(LABELS), len(LABELS) + 4)
 _VARIANCE_FLOOR = 0.003
+_QUANTUM = 2.0**-16
 
 
-def slot_strings(variants: Sequence[Pronunciation]) -> list[tuple[int, ...]]:
+def exact(costs: Array) -> Array:
+    """Costs on a grid, so that their sums are exact and equal paths tie on every processor."""
+    return np.asarray(np.rint(costs / _QUANTUM) * _QUANTUM)
+
+
+@lru_cache(maxsize=1 << 16)
+def slot_strings(variants: tuple[Pronunciation, ...]) -> list[tuple[int, ...]]:
     """The kinds of the slots of each distinct description of a word."""
     strings = []
     for variant in variants:
         kinds = [kind for r in describe_phones(variant.phones) for kind in (INNER_GAP, r.label)]
         strings.append((FIRST_GAP, *kinds[1:], LAST_GAP))
     return list(dict.fromkeys(strings))
+
+
+def twins(vocabulary: Vocabulary) -> dict[int, int]:
+    """Each word that has no description of its own, and another word that shares its first."""
+    strings = [slot_strings(vocabulary.lexicon[word]) for word in vocabulary.words]
+    owners = defaultdict(list)
+    for word, own in enumerate(strings):
+        for string in own:
+            owners[string].append(word)
+    return {
+        word: next(other for other in owners[own[0]] if other != word)
+        for word, own in enumerate(strings)
+        if all(len(owners[string]) > 1 for string in own)
+    }
 
 
 class SlotStatistics:

@@ -1,7 +1,7 @@
 """Learning a speaker's vowels without labels (Sakai and Nakagawa, section 3)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -24,12 +24,20 @@ class Learning(Settings):
     """The weight, in samples, of the MAP prior that smooths a speaker's vowel towards the speaker-
     independent mean."""
     min_confidence: float = Field(0.6, ge=0, le=1)
-    """A vowel segment gives a sample, its steadiest frame, only if it was recognised with at least
+    """A vowel segment gives a sample only if it was recognised with at least
     this confidence."""
+    sample: Literal["frame", "part"] = "frame"
+    """A vowel segment's sample is its steadiest frame, or the mean of its steady part."""
+    min_samples: int = Field(0, ge=0)
+    """A speaker with fewer samples keeps the common patterns, since a few samples mostly confirm
+    the errors of the clips that they come from."""
     check_word: bool = True
     """Take a sample only if its vowel occurs in the word that the clip is recognised as."""
     consonant_share: float = Field(1.0, ge=0, le=1)
     """Voiced consonants move by this share of the vowels' mean shift."""
+    shared_shift: bool = False
+    """Move the priors of the vowels by that shift too, so that vowels which the speaker has not
+    said keep their place among those that the speaker has."""
     passes: int = Field(1, ge=1, le=20)
     """The number of times that the speaker's clips are recognised and learned from."""
 
@@ -45,6 +53,8 @@ class Learning(Settings):
                 for vowel, sample in self._samples(clip, transcriber, speaker, entries):
                     sums[vowel] += sample
                     counts[vowel] += 1
+            if counts.sum() < self.min_samples:
+                break
             speaker = transcriber.discriminants(
                 self.means(common, sums, counts, transcriber.phoneme_set)
             )
@@ -52,6 +62,12 @@ class Learning(Settings):
 
     def means(self, common: Array, sums: Array, counts: Array, phoneme_set: PhonemeSet) -> Array:
         """``(alpha m + sum of samples) / (alpha + N)``, and consonants that follow the vowels."""
+        if self.shared_shift:
+            # A vowel counts once however often it was said, and one more vowel does not move.
+            weights = counts / (counts + self.alpha)
+            shift = weights @ (sums / np.maximum(counts, 1)[:, None] - common) / (weights.sum() + 1)
+            shares = phoneme_set.is_vowel + self.consonant_share * phoneme_set.is_voiced_consonant
+            return map_smoothed(sums, counts[:, None], common + np.outer(shares, shift), self.alpha)
         means = map_smoothed(sums, counts[:, None], common, self.alpha)
         learned = counts > 0
         if learned.any():
@@ -74,6 +90,11 @@ class Learning(Settings):
         for at in np.flatnonzero(usable):
             start, stop = segments.edges[at : at + 2]
             steadiest = start + clip.cues[start:stop, CHANGE].argmin()
-            if clip.motions[steadiest] == Motion.STATIONARY:
-                samples.append((segments.first[at], clip.vectors[steadiest]))
+            if clip.motions[steadiest] != Motion.STATIONARY:
+                continue
+            rows = np.array([steadiest])
+            if self.sample == "part":
+                steady = (Motion.STATIONARY, Motion.QUASI_STATIONARY)
+                rows = start + np.flatnonzero(np.isin(clip.motions[start:stop], steady))
+            samples.append((segments.first[at], clip.vectors[rows].mean(axis=0)))
         return samples

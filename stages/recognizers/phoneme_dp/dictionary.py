@@ -47,6 +47,8 @@ class Dictionary(Settings):
     """A semivowel, or the second half of a diphthong, may be heard as its vowel."""
     unreleased: float = Field(0.85, ge=0, le=1)
     """A plosive that ends the word may be missing."""
+    weak_fricative: float = Field(0.0, ge=0, le=1)
+    """An unvoiced fricative that starts or ends the word may be missing."""
 
     def elements(self, variant: Pronunciation) -> list[Element]:
         """A pronunciation's entry."""
@@ -66,6 +68,17 @@ class Dictionary(Settings):
                 elements.append(Element(name, vowel, self.glide))
             else:
                 elements.append(Element(name))
+        return self._with_weak_ends(elements) if self.weak_fricative else elements
+
+    def _with_weak_ends(self, elements: list[Element]) -> list[Element]:
+        """A missing fricative shares the segment of the nearest voiced sound, as do any between."""
+        for order in (range(len(elements)), range(len(elements) - 1, -1, -1)):
+            end = sound_of(elements[order[0]].main)
+            voiced = [at for at in order if sound_of(elements[at].main).voiced]
+            if end.manner == "fricative" and not end.voiced and voiced:
+                for at in order[: order.index(voiced[0])]:
+                    main, sub = elements[at].main, elements[voiced[0]].main
+                    elements[at] = Element(main, sub, self.weak_fricative, "+")
         return elements
 
     def _stop(self, name: str, before: str, is_last: bool) -> list[Element]:

@@ -6,11 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner
-from ...arrays import Array, Arrays
+from ...alignment import ALIGNMENT, Aligner, timed
+from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
 from ...recognizer import Matcher, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
+from ...vocabulary import PhoneTime
 from .adaptation import Learning
 from .bayes import Discriminants
 from .dictionary import Dictionary
@@ -23,6 +24,8 @@ from .word_matching import Entries, WordMatching
 class PhonemeStrings(Recognizer):
     """Recognises phonemes first, and then finds the word whose entry is most like them."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     needs_lexicon: ClassVar[bool] = True
 
     features: FilterBank = FilterBank()
@@ -68,8 +71,10 @@ class PhonemeStringMatcher(Matcher):
             model, vocabulary, settings.features, settings.patterns, settings.segmentation
         )
         phoneme_set, gaussians = self._transcriber.phoneme_set, self._transcriber.gaussians
+        counted = {"frames": "confusions", "segments": "segment_confusions"}
+        confusions = model[counted[settings.similarity.counted]]
         similarity = settings.similarity.matrix(
-            phoneme_set, gaussians.bhattacharyya(), model["confusions"], gaussians.counts > 0
+            phoneme_set, gaussians.bhattacharyya(), confusions, gaussians.counts > 0
         )
         self._entries = Entries(
             vocabulary,
@@ -79,6 +84,8 @@ class PhonemeStringMatcher(Matcher):
             similarity,
             model["tempo"],
         )
+        self._features = settings.features.at_rate(context.rate_hz)
+        self._vocabulary, self._dictionary = vocabulary, settings.dictionary
         self._learning = settings.learning
         self._speaker: Discriminants | None = None
 
@@ -95,3 +102,17 @@ class PhonemeStringMatcher(Matcher):
         adapted = copy(self)
         adapted._speaker = self._learning.speaker(analyses, self._transcriber, self._entries)
         return adapted
+
+    def segments(self, audio: Audio) -> Sequence[PhoneTime]:
+        features, transcriber = self._features, self._transcriber
+        found = features.extract(audio)
+        if not len(found.frames):
+            return ()
+        heard = transcriber.transcribe(transcriber.analyze(found.frames), self._speaker)
+        names = (transcriber.phoneme_set.names[phoneme] for phoneme in heard.first)
+        runs = zip(heard.edges[:-1].tolist(), heard.edges[1:].tolist(), names, strict=True)
+        return timed(runs, found.onset_s + features.first_centre_s, features.frame_shift_ms / 1000)
+
+    def expected(self, word: int) -> Sequence[str]:
+        variant = self._vocabulary.lexicon[self._vocabulary.words[word]][0]
+        return [element.main for element in self._dictionary.elements(variant)]

@@ -89,9 +89,16 @@ def smoothed(labels: Array, scores: Array, shortest: int, phoneme_set: PhonemeSe
     return labels
 
 
-def rewritten(segments: Segments, phoneme_set: PhonemeSet, semivowels: bool) -> Segments:
-    """Drop the silence around the word, and with ``semivowels`` find those among the vowels."""
-    sounding = np.flatnonzero(segments.first != _SILENCE)
+def rewritten(
+    segments: Segments, phoneme_set: PhonemeSet, semivowels: bool, kept_silence_ms: float = np.inf
+) -> Segments:
+    """Drop the silence around the word, and with ``semivowels`` find those among the vowels.
+
+    Silence that lasts longer than ``kept_silence_ms`` stays.
+    """
+    sounding = np.flatnonzero(
+        (segments.first != _SILENCE) | (segments.durations_ms > kept_silence_ms)
+    )
     start, stop = (sounding[0], sounding[-1] + 1) if len(sounding) else (0, len(segments.first))
     first, second, confidence, durations_ms = (
         values[start:stop].copy()

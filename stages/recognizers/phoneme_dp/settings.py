@@ -59,9 +59,10 @@ class Segmentation(Settings):
     """A voiced frame is transient if its bands change by more than this in 10 ms. Between the two
     limits it is quasi-stationary."""
     long_transient_ms: float = Field(50.0, gt=0)
-    """A transient that lasts this long is a voiced consonant."""
+    """A transient that lasts this long is a cue for a voiced consonant."""
     dip_db: float = Field(6.0, gt=0)
-    """Voiced frames that lie this far under an energy peak on both sides are a voiced consonant."""
+    """Voiced frames that lie this far under an energy peak on both sides are a dip, which is a cue
+    for a voiced consonant too."""
     vowel_rejection: float = Field(0.0, ge=0)
     """A steady frame is rejected as a vowel only if a consonant's log likelihood is higher by this
     much."""
@@ -70,3 +71,11 @@ class Segmentation(Settings):
     temperature: float = Field(2.0, gt=0)
     """The first candidate's confidence is the logistic function of its lead in log likelihood per
     frame, divided by this."""
+    longest_ms: float = Field(0.0, ge=0)
+    """A voiced run that lasts longer than this is divided into equal segments, each with its own
+    second candidate. With 0, none is divided."""
+    edge_silence_ms: float = Field(0.0, ge=0)
+    """Silence at either end stays in the string if it reaches further than this inside the
+    endpoints, because it is then a weak fricative. With 0, it is always dropped."""
+    consonant_cues: float = Field(0.5, ge=0, le=1)
+    """In a long transient or a dip, a vowel loses this share of the firmness."""

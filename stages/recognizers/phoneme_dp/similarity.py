@@ -1,5 +1,7 @@
 """The phoneme similarity matrix of Sakai and Nakagawa, section 4-1."""
 
+from typing import Literal
+
 import numpy as np
 from pydantic import Field
 
@@ -8,8 +10,6 @@ from ...settings import Settings
 from .phoneme_set import PhonemeSet, Unvoiced
 
 LEAST, MOST = 5.0, 100.0
-# The mean of the paper's Table 1 over pairs of different voiced phonemes.
-_TYPICAL = 73.6
 # Every pair is taken to have been confused for this share of the commonest outcome.
 _RAREST = 0.002
 
@@ -23,6 +23,12 @@ class Similarity(Settings):
     asymmetry: float = Field(5.0, ge=0, le=100)
     """This is added when a voiced consonant is heard as a vowel, and subtracted when a vowel is
     heard as a voiced consonant."""
+    voiced_mean: float = Field(73.6, ge=LEAST, lt=MOST)
+    """The linear map from Bhattacharyya distances gives different voiced phonemes this mean
+    similarity. The legible part of the paper's Table 1 has 73.6."""
+    counted: Literal["frames", "segments"] = "frames"
+    """The confusion matrix counts every frame, or each spoken phoneme once, with the segment that
+    holds most of it. Frames near a boundary make neighbouring phonemes look alike."""
 
     def matrix(
         self, phoneme_set: PhonemeSet, distances: Array, confusions: Array, trained: Array
@@ -35,7 +41,7 @@ class Similarity(Settings):
         voiced = phoneme_set.is_voiced & trained
         pairs = np.outer(voiced, voiced)
         others = distances[pairs & ~np.eye(len(pairs), dtype=bool)]
-        slope = (MOST - _TYPICAL) / max(others.mean() if len(others) else 1, 1e-9)
+        slope = (MOST - self.voiced_mean) / max(others.mean() if len(others) else 1, 1e-9)
         acoustic = with_asymmetry(MOST - slope * distances, phoneme_set, self.asymmetry)
         observed = from_confusions(confusions)
         blended = self.confusion_weight * observed + (1 - self.confusion_weight) * acoustic

@@ -14,6 +14,7 @@ from ...training import FEATURES, Context, Example, Statistics, Step
 from ...vocabulary import PhoneTime
 from .bayes import FullGaussians
 from .phoneme_set import Group, PhonemeSet, phonemes_of
+from .rules import Segments
 from .settings import FilterBank, Patterns, Segmentation
 
 _SHRINKAGE = 0.01
@@ -47,7 +48,7 @@ class _PhonemeStep(Step):
             share_s = (time.end_s - time.start_s) / len(halves)
             starts_s = (time.start_s + share_s * half for half in range(len(halves)))
             times += [PhoneTime(s, s + share_s, n) for s, n in zip(starts_s, halves, strict=True)]
-        first_s = example.onsets_s.get(FEATURES, 0.0) + self.features.frame_length_ms / 2000
+        first_s = example.onsets_s.get(FEATURES, 0.0) + self.features.first_centre_s
         at = frame_phones(times, first_s, self.features.frame_shift_ms / 1000, len(cues))
         numbers = [phoneme_set.number.get(time.phone, -1) for time in times]
         truth = np.array([*numbers, 0 if times else -1])[at]
@@ -58,6 +59,8 @@ class _PhonemeStep(Step):
 class FitPatterns(_PhonemeStep):
     """Fits a Gaussian to each phoneme's spectra, and one to each group's cues."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "patterns"
 
     def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
@@ -104,7 +107,8 @@ class FitPatterns(_PhonemeStep):
             scatter = moments[:, 1:, 1:].sum(axis=0) - counts.sum() * np.outer(mean, mean)
             sums = moments[:, 0, 1:] - np.outer(counts, mean)
             axes = discriminant_axes(scatter, sums, counts, _SHRINKAGE + width / counts.sum())
-            projection = axes[:, : self.patterns.dims]
+            # Further axes separate nothing, so rounding alone would choose among them.
+            projection = axes[:, : max(min(self.patterns.dims, np.count_nonzero(counts) - 1), 1)]
         lifted = np.pad(projection, ((1, 0), (1, 0)))
         lifted[0, 0] = 1
         moments = lifted.T @ moments @ lifted
@@ -119,9 +123,32 @@ class FitPatterns(_PhonemeStep):
         return model | fitted | {"projection": projection.astype(np.float32)}
 
 
-class CountConfusions(_PhonemeStep):
-    """Recognises the training clips: what each phoneme is heard as, and how long words last."""
+def heard_as(truth: Array, segments: Segments) -> tuple[Array, Array]:
+    """Each spoken phoneme, and the first candidate that most of its frames have.
 
+    ``truth`` has the phoneme of each frame. Frames outside the segments were heard as silence.
+    """
+    heard = np.zeros(len(truth), np.intp)
+    heard[segments.edges[0] : segments.edges[-1]] = segments.first.repeat(np.diff(segments.edges))
+    edges = run_edges(truth)
+    spoken = truth[edges[:-1]]
+    commonest = np.array([np.bincount(run).argmax() for run in np.split(heard, edges[1:-1])])
+    # A stop's first frames may still be loud, and its closure then cuts them off from the rest.
+    counted = spoken >= 0
+    counted[:-2] &= (spoken[1:-1] != 0) | (spoken[:-2] != spoken[2:])
+    # Silence counts only as a closure, and not as the margin round the word.
+    counted[[0, -1]] &= spoken[[0, -1]] != 0
+    return spoken[counted], commonest[counted]
+
+
+class CountConfusions(_PhonemeStep):
+    """Recognises the training clips: what each phoneme is heard as, and how long words last.
+
+    ``confusions`` counts frames, and ``segment_confusions`` counts spoken phonemes.
+    """
+
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "confusions"
 
     segmentation: Segmentation
@@ -133,12 +160,13 @@ class CountConfusions(_PhonemeStep):
             model, context.vocabulary, self.features, self.patterns, self.segmentation
         )
         phoneme_set = transcriber.phoneme_set
-        confusions = np.zeros((len(phoneme_set), len(phoneme_set)))
+        confusions, by_segment = np.zeros((2, len(phoneme_set), len(phoneme_set)))
         tempos = []
         for example in examples:
             analysis = transcriber.analyze(example.streams[FEATURES])
             segments = transcriber.transcribe(analysis)
             truth = self.truth(model, example, context, phoneme_set, analysis.cues)
+            np.add.at(by_segment, heard_as(truth, segments), 1)
             truth = truth[segments.edges[0] : segments.edges[-1]]
             lengths, known = np.diff(segments.edges), truth >= 0
             for heard, weight in (
@@ -149,7 +177,10 @@ class CountConfusions(_PhonemeStep):
                 np.add.at(confusions, cells, np.repeat(weight, lengths)[known])
             if variants := context.vocabulary.lexicon.get(example.word):
                 tempos.append(segments.durations_ms.sum() / sum(variants[0].durations_ms))
-        return Statistics({"confusions": confusions}, {"tempos": np.array(tempos)})
+        return Statistics(
+            {"confusions": confusions, "segment_confusions": by_segment},
+            {"tempos": np.array(tempos)},
+        )
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
         tempos = statistics.rows["tempos"]
@@ -157,5 +188,5 @@ class CountConfusions(_PhonemeStep):
             tempos if len(tempos) else [1], (_TEMPO_PERCENTILES[0], 50, _TEMPO_PERCENTILES[1])
         )
         tempo = [min(least, middle / _LEAST_TEMPO_RANGE), max(most, middle * _LEAST_TEMPO_RANGE)]
-        fitted = {"confusions": statistics.sums["confusions"], "tempo": np.array(tempo)}
+        fitted = statistics.sums | {"tempo": np.array(tempo)}
         return without_aligner(model) | fitted

@@ -6,6 +6,7 @@ goes against it loses ``firmness``. A high firmness makes the rules absolute, as
 
 from dataclasses import dataclass
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -50,6 +51,9 @@ class Transcriber:
         self.gaussians = FullGaussians.of(model, "phoneme")
         self._patterns, self._settings = patterns, segmentation
         self._shift_ms = features.frame_shift_ms
+        endpoints, inside_ms = features.endpoints, segmentation.edge_silence_ms
+        keeps = inside_ms > 0 and endpoints.enabled
+        self._kept_silence_ms = endpoints.margin_ms + inside_ms if keeps else np.inf
         self._parts = FullGaussians.of(model, "part")
         self._costs = uniform_costs(len(self.phoneme_set), segmentation.switch_cost)
         self._costs += segmentation.phonotactic_cost * ~allowed_pairs(vocabulary, self.phoneme_set)
@@ -80,7 +84,9 @@ class Transcriber:
             settings.dip_db,
         )
         against = (groups[:, None] != phoneme_set.groups).astype(np.float64)
-        against[np.ix_(motions >= Motion.LONG_TRANSIENT, phoneme_set.is_vowel)] = 0.5
+        against[np.ix_(motions >= Motion.LONG_TRANSIENT, phoneme_set.is_vowel)] = (
+            settings.consonant_cues
+        )
         for start, stop in pairwise(run_edges(groups).tolist()):
             if groups[start] not in (Group.SILENCE, Group.VOICED):
                 best, second = unvoiced_candidates(
@@ -117,10 +123,27 @@ class Transcriber:
         else:
             labels = smoothest_labels(parts, self._costs)
         labels = smoothed(labels, scores, round(settings.shortest_ms / self._shift_ms), phoneme_set)
-        return rewritten(self._segments(labels, scores), phoneme_set, settings.bayes == "voiced")
+        return rewritten(
+            self._segments(labels, scores),
+            phoneme_set,
+            settings.bayes == "voiced",
+            self._kept_silence_ms,
+        )
+
+    def _divided(self, labels: Array) -> Array:
+        """The edges of the segments: runs of one label, and equal parts of a long voiced one."""
+        edges, longest = run_edges(labels), self._settings.longest_ms / self._shift_ms
+        if not longest:
+            return edges
+        starts = []
+        for start, stop in pairwise(edges.tolist()):
+            is_voiced = self.phoneme_set.is_voiced[labels[start]]
+            count = ceil((stop - start) / max(longest, 1)) if is_voiced else 1
+            starts += [start + (stop - start) * part // count for part in range(count)]
+        return np.array([*starts, len(labels)])
 
     def _segments(self, labels: Array, scores: Array) -> Segments:
-        edges = run_edges(labels)
+        edges = self._divided(labels)
         lengths, first = np.diff(edges), labels[edges[:-1]]
         means = np.add.reduceat(scores, edges[:-1]) / lengths[:, None]
         rows = np.arange(len(first))

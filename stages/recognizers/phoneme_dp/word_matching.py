@@ -91,7 +91,9 @@ class Entries:
         )
         spoken = np.log2(segments.durations_ms.sum())
         outside = np.abs(spoken - np.clip(spoken, *self._log_ranges))
-        return np.maximum.reduceat(likelihoods - matching.duration_penalty * outside, self._firsts)
+        best = np.maximum.reduceat(likelihoods - matching.duration_penalty * outside, self._firsts)
+        # Words that match equally well must tie, however the processor has rounded their sums.
+        return best.round(9)
 
     def phonemes(self, word: int) -> Array:
         """The numbers of the main phonemes of a word's entries."""

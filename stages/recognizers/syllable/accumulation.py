@@ -1,14 +1,16 @@
 """The sufficient statistics of one pass of Viterbi training, accumulated clip by clip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
 from ...arrays import Array, Arrays, Frames
 from .block_gaussians import block_pairs
 from .labelling import Labelled
-from .parameters import HmmParameters
+from .parameters import INDEPENDENT, HmmParameters
 from .state_tying import PAUSE_STATES, TiedStates
 from .states import Scorer, StateTable
 from .units import FORMS
@@ -27,11 +29,17 @@ class PassSums:
     transitions: Array
     """``(states, forms, 3)``: how often a path stayed in a state, stepped on, and skipped."""
 
+    @classmethod
+    def of(cls, sums: Arrays, prefix: str = "") -> Self:
+        return cls(*(sums[prefix + field.name] for field in fields(cls)))
+
 
 class Accumulator:
     """The states of one batch's units, and the sums that its clips add to."""
 
-    def __init__(self, model: Arrays, clips: Sequence[Labelled], block: int) -> None:
+    def __init__(
+        self, model: Arrays, clips: Sequence[Labelled], block: int, independent: bool
+    ) -> None:
         tying, self._block = TiedStates(model), block
         units = list(dict.fromkeys(unit for clip in clips for unit in clip.units))
         self._numbers = {unit: number for number, unit in enumerate(units)}
@@ -48,8 +56,16 @@ class Accumulator:
             state_moments=np.zeros((states, len(block_pairs(dims, block)[0]) + dims + 1)),
             transitions=np.zeros((states, FORMS, 3)),
         )
+        self.independent_sums = deepcopy(self.sums) if independent else None
+        """The same alignments' sums over frames without any speaker's normalisation."""
 
-    def add(self, clip: Labelled, frames: Frames, weight: float, pinned: str) -> Array:
+    def arrays(self) -> Arrays:
+        independent = vars(self.independent_sums) if self.independent_sums else {}
+        return vars(self.sums) | {INDEPENDENT + name: sums for name, sums in independent.items()}
+
+    def add(
+        self, clip: Labelled, frames: Frames, unadapted: Frames, weight: float, pinned: str
+    ) -> Array:
         """Align a clip and add it to the sums. Gives each frame's row in the table."""
         from .gaussian_kernels import add_rows, expanded
 
@@ -70,10 +86,13 @@ class Accumulator:
         rows = chain[path]
         states, terms = table.states[rows], table.term_rows(rows)
         transitions = (states[:-1], table.forms[rows[:-1]], np.diff(path).clip(0, 2))
-        np.add.at(self.sums.transitions, transitions, weight)
         components = np.where(states == 0, components, 0)
         terms[:, 0] += components
-        np.add.at(self.sums.unit_frames, self._counted[rows] + components, np.float32(weight))
-        add_rows(self.sums.term_sums, terms, frames, weight)
-        add_rows(self.sums.state_moments, (states + components)[:, None], products, weight)
+        for sums, own in ((self.sums, frames), (self.independent_sums, unadapted)):
+            if sums is not None:
+                products = products if own is frames else expanded(own, self._block)
+                np.add.at(sums.transitions, transitions, weight)
+                np.add.at(sums.unit_frames, self._counted[rows] + components, np.float32(weight))
+                add_rows(sums.term_sums, terms, own, weight)
+                add_rows(sums.state_moments, (states + components)[:, None], products, weight)
         return np.asarray(rows)

@@ -14,6 +14,8 @@ class Adaptation(Settings):
     rounds: int = Field(3, ge=0, le=10)
     """The number of times that the speaker's clips are recognised and the models adapted to the
     result."""
+    min_frames: int = Field(500, ge=0)
+    """A speaker with fewer frames is not adapted to, and gets the speaker-independent HMMs."""
     transform_prior: float = Field(500.0, gt=0)
     """The weight, in frames, of the prior that smooths a speaker's fMLLR transform towards the
     identity."""

@@ -1,5 +1,6 @@
 """The matcher of the syllable recogniser."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
@@ -15,7 +16,7 @@ from ...training import FEATURES, Context, Example, Streams
 from ...vocabulary import Vocabulary
 from .adaptation import Adaptation, fit_fmllr, fmllr_moments, transformed
 from .labelling import Labeller
-from .parameters import HmmParameters
+from .parameters import INDEPENDENT, HmmParameters
 from .single_syllables import SyllableTest
 from .spotting import Spotter, Spotting
 from .units import Unit, units_of
@@ -38,8 +39,8 @@ class SyllableDecoder(Matcher):
         self._spotting, self._adaptation = spotting, adaptation
         self._projection = Projection.of(model)
         self._transform: Array | None = None
-        words = _word_units(context.vocabulary, labeller.neighbours)
-        self.spotter = Spotter(model, words, len(context.vocabulary), spotting)
+        self._prefix = INDEPENDENT if f"{INDEPENDENT}block" in model else ""
+        self.spotter = self._spotter_of(self._prefix)
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         spotter, searcher = self.spotter, self.spotter.search()
@@ -56,11 +57,15 @@ class SyllableDecoder(Matcher):
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
         """Apply per-speaker CMVN, then fMLLR and MAP from what the clips are recognised as."""
-        adapted = copy(self)
-        adapted._projection = self._projection.for_speaker([clip[FEATURES] for clip in clips])
-        for _ in range(self._adaptation.rounds):
-            words = adapted.costs(clips, search).argmin(axis=1)
-            adapted._learn(clips, words.tolist(), self.spotter)
+        frames = [clip[FEATURES] for clip in clips]
+        if self._prefix and sum(map(len, frames)) < self._adaptation.min_frames:
+            return self
+        adapted, trained, costs = copy(self), self._normalized_spotter, self.costs(clips, search)
+        adapted.spotter, adapted._projection = trained, self._projection.for_speaker(frames, costs)
+        for number in range(self._adaptation.rounds):
+            # Until there is a transform, speaker-independent HMMs give the better labels.
+            costs = costs if self._prefix and not number else adapted.costs(clips, search)
+            adapted._learn(clips, costs.argmin(axis=1).tolist(), trained)
         return adapted
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:
@@ -71,15 +76,46 @@ class SyllableDecoder(Matcher):
         return Alignment(costs - costs.min(), np.column_stack([np.arange(len(path)), path]))
 
     def measures(self, examples: Sequence[Example]) -> Measures:
-        """Rates of syllables, consonants and vowels, on the clips that have phone times."""
-        timed = [example for example in examples if example.phone_times]
-        if not timed:
+        """How many syllables have a model of their own, and their rates given phone times."""
+        measures = self._own_syllables(Counter(example.word for example in examples))
+        if timed := [example for example in examples if example.phone_times]:
+            measures |= self._single_syllables.rates((e, self._frames(e.streams)) for e in timed)
+        return measures
+
+    def _own_syllables(self, clips: Counter[str]) -> Measures:
+        """Any other syllable backs off to its phones in their contexts."""
+        tying, lexicon = self.spotter.scorer.table.tying, self._context.vocabulary.lexicon
+        outweighs = self._model.get("term_outweighs_prior")
+        total, own, ample = 0, 0, 0
+        for word in clips.keys() & lexicon.keys():
+            units = units_of(lexicon[word][0].phones, self._labeller.neighbours)
+            # The last context of a unit is its whole syllable.
+            for term in (tying.terms_of(unit)[-1] for unit in units if unit.place == 0):
+                total += clips[word]
+                own += clips[word] * (term >= 0)
+                ample += clips[word] * bool(term >= 0 and outweighs is not None and outweighs[term])
+        if not total or outweighs is None:
             return {}
-        return self._single_syllables.rates((e, self._frames(e.streams)) for e in timed)
+        return {
+            "syllables with a model of their own %": (own, total),
+            "syllables whose own frames outweigh the prior %": (ample, total),
+        }
+
+    def _spotter_of(self, prefix: str) -> Spotter:
+        vocabulary = self._context.vocabulary
+        words = _word_units(vocabulary, self._labeller.neighbours)
+        return Spotter(self._model, words, len(vocabulary), self._spotting, prefix)
+
+    @cached_property
+    def _normalized_spotter(self) -> Spotter:
+        """The HMMs that were trained on normalised speakers, which adaptation starts from."""
+        return self._spotter_of("") if self._prefix else self.spotter
 
     @cached_property
     def _single_syllables(self) -> SyllableTest:
-        return SyllableTest(self._model, self._context, self._labeller, self._spotting)
+        return SyllableTest(
+            self._model, self._context, self._labeller, self._spotting, self._prefix
+        )
 
     def _frames(self, clip: Streams) -> Frames:
         return transformed(self._projection(clip[FEATURES]), self._transform)

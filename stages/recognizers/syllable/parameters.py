@@ -5,6 +5,9 @@ from typing import Self
 
 from ...arrays import Array, Arrays
 
+INDEPENDENT = "independent_"
+"""The prefix of the speaker-independent HMMs that a model for adaptation has besides its own."""
+
 
 @dataclass(frozen=True)
 class HmmParameters:
@@ -28,5 +31,8 @@ class HmmParameters:
     """``(dims, dims)``: the second moments of the speech states' means, for fMLLR."""
 
     @classmethod
-    def of(cls, model: Arrays) -> Self:
-        return cls(*(model[field.name] for field in fields(cls)))
+    def of(cls, model: Arrays, prefix: str = "") -> Self:
+        return cls(*(model[prefix + field.name] for field in fields(cls)))
+
+    def arrays(self, prefix: str = "") -> Arrays:
+        return {prefix + name: array for name, array in vars(self).items()}

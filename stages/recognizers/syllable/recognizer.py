@@ -22,6 +22,8 @@ from .training import Estimation, FitStates, SurveyUnits
 class Syllables(Recognizer):
     """Syllable HMMs with constrained time alignment, spotted by beam search."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     needs_lexicon: ClassVar[bool] = True
     has_measures: ClassVar[bool] = True
 

@@ -36,7 +36,7 @@ class SyllableTest:
     """Chooses among all the lexicon's syllables, in the form that the label's place calls for."""
 
     def __init__(
-        self, model: Arrays, context: Context, labeller: Labeller, spotting: Spotting
+        self, model: Arrays, context: Context, labeller: Labeller, spotting: Spotting, prefix: str
     ) -> None:
         self._context = context
         self._labeller = labeller.model_copy(update={"aligner": Aligner(corpus_times=True)})
@@ -49,7 +49,7 @@ class SyllableTest:
         self._candidates = [_Syllable(*s, form) for s in sorted(found) for form in (0, HEAD)]
         self._forms = np.array([candidate.form for candidate in self._candidates])
         entries = enumerate(syllable_units(*candidate) for candidate in self._candidates)
-        self._spotter = Spotter(model, entries, len(self._candidates), spotting)
+        self._spotter = Spotter(model, entries, len(self._candidates), spotting, prefix)
 
     def rates(self, clips: Iterable[tuple[Example, Frames]]) -> Measures:
         spotter, searcher = self._spotter, self._spotter.search()

@@ -37,8 +37,12 @@ class Spotter:
         entries: Iterable[tuple[int, Sequence[Unit]]],
         count: int,
         settings: Spotting,
+        prefix: str = "",
     ) -> None:
-        """``entries`` gives the units of ``count`` words, in order, once for each variant."""
+        """``entries`` gives the units of ``count`` words, in order, once for each variant.
+
+        ``prefix`` chooses among the model's sets of HMMs.
+        """
         tying = TiedStates(model)
         # Units whose contexts the model cannot tell apart are one, and share their branches.
         distinct: dict[tuple[int, ...], int] = {}
@@ -53,7 +57,9 @@ class Spotter:
         number(PAUSE)
         self._endings = [(word, [number(unit) for unit in units]) for word, units in entries]
         keys = np.array(list(distinct))
-        self.scorer = Scorer(StateTable(tying, keys[:, 1:], keys[:, 0]), HmmParameters.of(model))
+        self.scorer = Scorer(
+            StateTable(tying, keys[:, 1:], keys[:, 0]), HmmParameters.of(model, prefix)
+        )
         self.tree = build_tree(self._endings, self.scorer.table.first)
         self._count, self._settings = count, settings
         self._outside_costs = self.scorer.prior_costs.copy()

@@ -10,7 +10,7 @@ from pydantic import Field
 from ...alignment import ALIGNMENT, without_aligner
 from ...arrays import Array, Arrays
 from ...errors import InputError
-from ...features.projection import Projection
+from ...features.projection import Projection, project_examples
 from ...moments import map_smoothed
 from ...settings import Settings
 from ...training import FEATURES, Context, Example, Statistics, Step
@@ -19,7 +19,7 @@ from .adaptation import fit_fmllr, fmllr_moments, transformed
 from .block_gaussians import symmetric
 from .estimation import fit_covariances, fit_terms, fit_transitions
 from .labelling import Labelled, Labeller
-from .parameters import HmmParameters
+from .parameters import INDEPENDENT, HmmParameters
 from .state_tying import (
     PAUSE_STATES,
     Syllabary,
@@ -109,8 +109,11 @@ class FitStates(_OnLabels):
 
     Besides ``HmmParameters``, the model passes on ``speaker_clips``, each training speaker's
     number of clips, and under speaker-adaptive training their fMLLR ``speaker_transforms``.
+    ``term_outweighs_prior`` marks the terms whose frames count for more than ``mean_prior``.
     """
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "estimate"
 
     estimation: Estimation
@@ -122,29 +125,37 @@ class FitStates(_OnLabels):
         clips = self._labelled(model, examples, context)
         if not clips:
             return Statistics()
-        batch = Accumulator(model, [labelled for _, labelled in clips], self._block(model))
+        independent = self.last and "speaker_means" in model
+        batch = Accumulator(
+            model, [labelled for _, labelled in clips], self._block(model), independent
+        )
         weights = self._speaker_weights(model["speaker_clips"])
         speakers: dict[int, Array] = {}
-        for example, labelled in clips:
+        normalized = project_examples(model, [example for example, _ in clips], False)
+        unadapted = normalized
+        if independent:
+            unadapted = Projection.of(model).batch([e.streams[FEATURES] for e, _ in clips])
+        for (example, labelled), plain, raw in zip(clips, normalized, unadapted, strict=True):
             speaker = example.speaker
-            plain = Projection.of(model, speaker=speaker)(example.streams[FEATURES])
             transform = (
                 model["speaker_transforms"][speaker] if "speaker_transforms" in model else None
             )
             frames = transformed(plain, transform)
-            rows = batch.add(labelled, frames, weights[speaker], self.estimation.pinned)
+            rows = batch.add(labelled, frames, raw, weights[speaker], self.estimation.pinned)
             if self.transform_prior and batch.scorer and not self.last:
                 spoken = batch.table.states[rows] > 0
                 moments = fmllr_moments(plain[spoken], batch.scorer.means(rows[spoken]))
                 speakers[speaker] = speakers.get(speaker, 0) + moments
         if not speakers:
-            return Statistics(vars(batch.sums))
+            return Statistics(batch.arrays())
         own = {"speakers": np.array(list(speakers)), "moments": np.stack(list(speakers.values()))}
-        return Statistics(vars(batch.sums), own)
+        return Statistics(batch.arrays(), own)
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
-        hmms = self._estimated(TiedStates(model), PassSums(**statistics.sums), self._block(model))
-        model = model | vars(hmms)
+        tying, sums = TiedStates(model), PassSums.of(statistics.sums)
+        hmms = self._estimated(tying, sums, self._block(model))
+        ample = _term_frames(tying, sums) >= self.estimation.mean_prior
+        model = model | hmms.arrays() | {"term_outweighs_prior": ample.astype(np.uint8)}
         if statistics.rows and self.transform_prior:
             totals = np.zeros((context.speaker_count, *statistics.rows["moments"].shape[1:]))
             np.add.at(totals, statistics.rows["speakers"], statistics.rows["moments"])
@@ -152,6 +163,10 @@ class FitStates(_OnLabels):
             model["speaker_transforms"] = np.stack([fit_fmllr(own, *spreads) for own in totals])
         if not self.last:
             return model
+        if "speaker_means" in model:
+            # HMMs of normalised speakers fit poorly until there are enough clips to adapt to.
+            unadapted = PassSums.of(statistics.sums, INDEPENDENT)
+            model |= self._estimated(tying, unadapted, self._block(model)).arrays(INDEPENDENT)
         kept = without_aligner(model).items()
         return {name: array for name, array in kept if not name.startswith(_FOR_TRAINING_ONLY)}
 
@@ -185,3 +200,11 @@ class FitStates(_OnLabels):
     def _speaker_weights(self, clips: Array) -> Array:
         shares = np.median(clips[clips > 0]) / np.maximum(clips, 1)
         return np.asarray(np.minimum(shares, 1) ** self.estimation.speaker_balance)
+
+
+def _term_frames(tying: TiedStates, sums: PassSums) -> Array:
+    """The mean number of training frames in a state of each term."""
+    starts = tying.first_unit_states
+    by_unit = np.add.reduceat(sums.unit_frames, starts[:-1]) / np.diff(starts)
+    units, slots = np.nonzero(tying.unit_terms >= 0)
+    return np.bincount(tying.unit_terms[units, slots], by_unit[units], len(tying.term_bases))

@@ -48,3 +48,13 @@ def test_fitting_moves_the_memberships_to_the_training_frames():
 
     assert named(first_edges()) < 0.7
     assert named(fit_edges(frames, terms, 0.5)) > 0.9
+
+
+def test_medium_reaches_1_even_if_no_training_frame_calls_for_it():
+    random = np.random.default_rng(0)
+    frames = parameters(random.uniform(-50, 0, (600, 3)))
+    edges = fit_edges(frames, random.choice([0, 2, 3], 600), 0.5)
+    sweep = np.tile(np.arange(-100, 100, 0.5, dtype=np.float32)[:, None], 7)
+    degrees = dict(zip(EDGES, memberships(sweep, edges), strict=True))
+    for name in ("medium DAO", "medium DLP"):
+        assert np.minimum(degrees[f"{name}, rising"], degrees[f"{name}, falling"]).max() == 1

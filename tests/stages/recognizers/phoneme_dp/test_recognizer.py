@@ -9,8 +9,13 @@ from support.speech import fit, hiss, joined, tone
 from wordbench.pipeline.config import recipes
 from wordbench.stages.errors import InputError
 from wordbench.stages.recognizer import Search
-from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group
+from wordbench.stages.recognizers.phoneme_dp.adaptation import Learning
+from wordbench.stages.recognizers.phoneme_dp.dictionary import Dictionary
+from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group, PhonemeSet
 from wordbench.stages.recognizers.phoneme_dp.recognizer import PhonemeStrings
+from wordbench.stages.recognizers.phoneme_dp.rules import Segments
+from wordbench.stages.recognizers.phoneme_dp.similarity import from_confusions
+from wordbench.stages.recognizers.phoneme_dp.training import heard_as
 from wordbench.stages.recognizers.phoneme_dp.transcriber import Transcriber
 from wordbench.stages.training import FEATURES, Context, Example
 from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
@@ -100,9 +105,56 @@ def test_learning_moves_the_vowels_towards_the_speaker(trained):
     own = parts * transcriber.phoneme_set.number["a"] + parts // 2
     assert (speaker(vowel)[:, own] > common(vowel)[:, own] + 1).all()
     assert matcher._speaker is None
+    if recognizer.learning.min_samples:
+        assert (matcher.adapted(clips[:2], Search())._speaker(vowel) == common(vowel)).all()
 
 
 def test_phone_times_that_miss_the_speech_are_explained():
     late = replace(example("unu", 0), phone_times=(PhoneTime(9, 10, "u"),))
     with pytest.raises(InputError, match="corpus_times"):
         fit(PhonemeStrings().training_steps(False)[-2:], [late], CONTEXT)
+
+
+def test_each_spoken_phoneme_counts_once_whatever_its_edges_overlap():
+    truth = np.repeat([3, 1, -1, 2], [4, 6, 2, 3])
+    first, edges = np.array([1, 4]), np.array([3, 11, 15])
+    spoken, heard = heard_as(truth, Segments(first, first, np.ones(2), edges, 10 * np.diff(edges)))
+    assert (spoken.tolist(), heard.tolist()) == ([3, 1, 2], [0, 1, 4])
+
+
+def test_counting_segments_keeps_neighbours_unlike(trained):
+    recognizer, model = trained
+    number = recognizer.matcher(model, CONTEXT)._transcriber.phoneme_set.number
+    similarity = from_confusions(model["segment_confusions"])
+    assert [similarity[number[a], number[b]] for a, b in ("sa", "su", "tu")] == [5, 5, 5]
+
+
+def test_a_long_voiced_run_is_divided_and_silence_inside_the_endpoints_stays(trained):
+    settings, model = trained
+
+    def heard(**changes):
+        segmentation = settings.segmentation.model_copy(update=changes)
+        own = Transcriber(
+            model, CONTEXT.vocabulary, settings.features, settings.patterns, segmentation
+        )
+        segments = own.transcribe(own.analyze(frames))
+        return " ".join(own.phoneme_set.names[n] for n in segments.first)
+
+    # From the closure of the /t/ on.
+    frames = example("suta", 100).streams[FEATURES][29:]
+    assert heard(longest_ms=0, edge_silence_ms=0) == "t a"
+    assert heard(longest_ms=80, edge_silence_ms=0) == "t a a"
+    assert heard(longest_ms=0, edge_silence_ms=20) == "sil t a"
+
+
+def test_a_weak_fricative_at_either_end_may_be_missing():
+    six = Pronunciation(("s", "ɪ", "k", "s"))
+    entry = " ".join(map(str, Dictionary(weak_fricative=0.7).elements(six)))
+    assert entry == "+s/ɪ(0.7) ɪ +sil/ɪ(0.7) +k/ɪ(0.7) +s/ɪ(0.7)"
+
+
+def test_vowels_that_a_speaker_has_not_said_follow_those_said():
+    phonemes, common = PhonemeSet(["a", "i", "n", "s"]), np.zeros((5, 1))
+    sums, counts = np.array([[0.0], [30], [0], [0], [0]]), np.array([0, 10, 0, 0, 0])
+    means = Learning(shared_shift=True).means(common, sums, counts, phonemes)
+    assert means[:, 0] == pytest.approx([0, 2, 1, 1, 0])

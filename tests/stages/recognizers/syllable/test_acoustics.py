@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -197,3 +199,29 @@ def test_adaptation_learns_a_new_voice_without_labels():
     after = matcher.adapted(clips, Search()).costs(clips, Search())
     assert (before.argmin(axis=1) != truth).any() and (after.argmin(axis=1) == truth).all()
     np.testing.assert_array_equal(matcher.costs(clips, Search()), before)
+
+
+def test_the_share_of_syllables_with_a_model_of_their_own():
+    _, matcher = trained()
+    measures = matcher.measures([replace(said(w, 0), phone_times=()) for w in ("kami", "kumu")])
+    assert measures["syllables with a model of their own %"] == (2, 4)
+    for prior, count in ((5, 2), (500, 0)):
+        measures = trained(training={"mean_prior": prior})[1].measures([said("kami", 0)])
+        assert measures["syllables whose own frames outweigh the prior %"] == (count, 2)
+
+
+def test_a_speaker_with_few_clips_gets_speaker_independent_hmms():
+    def shifted(example, speaker):
+        streams = {name: frames + 2 * speaker for name, frames in example.streams.items()}
+        return replace(example, streams=streams, speaker=speaker)
+
+    recognizer, context = Syllables(features={"deltas": 1}), replace(CONTEXT, speaker_count=2)
+    examples = [shifted(said(word, seed), seed % 2) for seed, word in enumerate(TRAINED * 8)]
+    plain, adaptive = (
+        recognizer.matcher(fit(recognizer.training_steps(adapt), examples, context), context)
+        for adapt in (False, True)
+    )
+    clips = [example.streams for example in examples[1::2]]
+    few = adaptive.adapted(clips[:2], Search()).costs(clips, Search())
+    assert few.min(axis=1) == pytest.approx(plain.costs(clips, Search()).min(axis=1), rel=0.05)
+    assert (adaptive.adapted(clips, Search()).costs(clips, Search()) != few).all()

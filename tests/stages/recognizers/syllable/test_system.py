@@ -40,7 +40,7 @@ def test_label_files_reach_the_measures_and_changes_are_noticed(own_corpus, corp
     labels.write_text("0 1500000 y\n1500000 2500000 eh\n2500000 5000000 §\n")
     result = run(corpus=corpus, test=test)
     assert result.evaluations[0].clips == len(rows)
-    assert not result.evaluations[0].tally.denominators
+    assert "syllable rate %" not in result.evaluations[0].tally.denominators
     assert any("'yes' has the phone '§'" in warning for warning in result.warnings)
 
 
