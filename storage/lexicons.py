@@ -80,7 +80,9 @@ def read_lexicon(location: Location, encoding: str | None = None) -> LexiconFile
     where = os.fspath(location)
     warnings: list[str] = []
     table = _table(where, encoding)
-    rows = _headed_rows(table, warnings) if table else _plain_rows(where, encoding, warnings)
+    rows = (
+        _plain_rows(where, encoding, warnings) if table is None else _headed_rows(table, warnings)
+    )
     # A bare 1 is a probability where every line has one, and otherwise a vowel of SAMPA.
     weighted = all(re.match(r"[\d.]", "".join(row.cells)) for row in rows)
     entries: dict[str, list[Transcript]] = {}
@@ -106,6 +108,8 @@ def read_lexicon(location: Location, encoding: str | None = None) -> LexiconFile
     # Phrases in an unspaced file have spaces too, but their symbols are as long as words.
     letters = sum(letter.isalpha() for symbol in symbols for letter in symbol)
     spaced = len(symbols) > min(len(entries), 2000) and letters < 2.5 * len(symbols)
+    if not spaced and table is None:
+        _check_one_column(where, entries)
     for variants in entries.values():
         if len(variants) > 1:
             variants.sort(key=lambda variant: -variant.probability)
@@ -115,6 +119,21 @@ def read_lexicon(location: Location, encoding: str | None = None) -> LexiconFile
                 variants[at] = variant._replace(symbols=variant.symbols[:-1])
     noises -= {word.casefold() for word in entries} if noises else set()
     return LexiconFile(where, entries, spaced, frozenset(noises), warnings)
+
+
+def _check_one_column(where: str, entries: Mapping[str, Sequence[Transcript]]) -> None:
+    """Where spaces part only words, a word's pronunciation should hold none."""
+    longer = [
+        word for word, own in entries.items() if len(own[0].symbols) > len(re.split("[ _-]", word))
+    ]
+    if len(longer) == len(entries) > 1:
+        first = entries[longer[0]][0]
+        rest = " ".join(first.symbols)
+        raise InputError(
+            f"{where}, line {first.line}: {longer[0]!r} is followed by {rest!r}, and every line "
+            "seems to have such further columns. Part them with tabs, under a header "
+            "that calls them 'word', 'pronunciation' and what else they are."
+        )
 
 
 def _is_noise(word: str, symbols: Sequence[str]) -> bool:

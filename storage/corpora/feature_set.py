@@ -34,7 +34,8 @@ _OF_SOUND = ("sound", "checksum", "bandwidth_hz", "phone_times")
 def read_feature_set(place: Place) -> Corpus | None:
     """A clip for each row. Its ``line`` is its row, counted from 1."""
     names = set() if place.file else set(place.names)
-    if not (names & {layout.METADATA, layout.UNFINISHED, ".zgroup"} or {MAIN, "length"} <= names):
+    has_frames = MAIN in names and locations.exists(place.source(f"{MAIN}/{layout.METADATA}"))
+    if not (has_frames or names & {layout.METADATA, layout.UNFINISHED, ".zgroup"}):
         return None
     location = place.folder
     if (archive := locations.split_member(location))[1] is not None:

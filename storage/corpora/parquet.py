@@ -21,8 +21,9 @@ def read_parquet(place: Place) -> Corpus | None:
         names = [place.file] if kind_of(place.location) == "Parquet" else []
     else:
         names = [name for name in place.files if name.lower().endswith(".parquet")]
-        # Beside audio files, a Parquet file may be about anything.
-        names = [n for n in names if not place.audio or n.endswith("metadata.parquet")]
+        # Beside files of audio or features, a Parquet file may be about anything.
+        has_clips = place.audio or any(name.endswith(".npy") for name in place.files)
+        names = [n for n in names if not has_clips or n.endswith("metadata.parquet")]
     if not names:
         return None
     _refuse_rivals(place, names)

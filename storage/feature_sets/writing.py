@@ -70,7 +70,7 @@ class ArrayPlan:
     def write(self, location: str, number: int, values: Any) -> None:
         files: dict[str, Any] = {}
         self._in_memory(files)[self.rows(number)] = values
-        data = files[self._key(number)].as_numpy_array().data
+        data = files[self._key(number)].to_bytes()
         locations.write_bytes(f"{location}/{self.name}/{self._key(number)}", data)
 
     def is_written(self, location: str, number: int) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -109,3 +110,13 @@ def test_the_corpus_the_store_and_the_run_folder_on_s3(site, s3, corpus):
     assert left == ["speech/store/costs/notes.txt"]
     refused = site.run("ingest", corpus, "--store", "s3://absent/store", status=2)
     assert re.fullmatch("Error: The store s3://absent/store .* bucket.*\n", refused.err())
+
+
+def test_an_archive_on_s3_becomes_a_data_set_on_s3(site, s3, corpus, tmp_path):
+    s3.put(shutil.make_archive(tmp_path / "words", "gztar", corpus), "speech/words.tar.gz")
+    place = ["--store", "s3://speech/store", "--scheduler", site.address, "--chunk-size", CHUNK]
+    site.run("features", "s3://speech/words.tar.gz", "--out", "s3://speech/words.zarr", *place)
+    # Two looks at what kind of file it is, and one pass.
+    assert s3.requests("GET /speech/words.tar.gz") <= 4
+    site.run("evaluate", "s3://speech/words.zarr", "--out", "s3://speech/run", *place)
+    assert s3.cat("speech/run/predictions.csv") == undisturbed(corpus)

@@ -50,6 +50,7 @@ def test_numbers_pauses_and_noises_are_no_phones(tmp_path, text):
         ("lex.tsv", "yes\tjɛs\tadverb\nno\tnoʊ"),
         ("lex.tsv", "yes\tjɛs\t120"),
         ("lex.csv", "yes,jɛs,adverb\nno,noʊ,adverb"),
+        ("lex.txt", "yes jɛs adverb\nno noʊ adverb"),
         ("lex.txt", "word ipa pos\nyes jɛs adverb"),
     ],
 )

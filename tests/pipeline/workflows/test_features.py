@@ -8,7 +8,7 @@ import soundfile
 import xarray
 
 from support.speech import predictions, read_rows, write_rows
-from wordbench.pipeline import InputError, Mel, evaluate, features, train
+from wordbench.pipeline import InputError, Mel, evaluate, features, load_model, train
 from wordbench.storage.audio import read_audio
 from wordbench.storage.feature_sets import writing
 
@@ -79,6 +79,21 @@ def test_its_model_recognises_recordings(written, audio):
     models = (train(corpus, **QUIET) for corpus in (written, audio))
     ours, expected = (model.recognize(audio / row["path"]) for model in models)
     assert ours == expected and ours[0].word == row["word"]
+
+
+def test_an_encoders_frames_serve_without_the_encoder(audio, tiny, tmp_path):
+    model = shutil.copytree(tiny("whisper"), tmp_path / "model")
+    options = {"system": "neural-dtw", "set": {"encoder.model": str(model)}, **QUIET}
+    features(audio, tmp_path / "set", **options)
+    expected = evaluate(audio, **options)
+    model.rename(tmp_path / "away")
+    result = evaluate(tmp_path / "set", store=tmp_path / "store", **QUIET)
+    assert predictions(result) == predictions(expected) and result.versions == expected.versions
+    data = xarray.open_zarr(tmp_path / "set")
+    assert (data.frames.dtype, data.frame_shift_ms) == (np.float16, 20)
+    train(tmp_path / "set", out=tmp_path / "m.model", **QUIET)
+    (tmp_path / "away").rename(model)
+    assert load_model(tmp_path / "m.model").recognize(audio / data.path.values[0])[0].word
 
 
 def test_a_system_that_needs_other_frames_says_so(written, audio, tmp_path):
