@@ -39,6 +39,8 @@ class Clustering(Settings):
 
     count: int = Field(12, ge=0)
     """Each word gets at most this many templates. 0 makes every training clip a template."""
+    clips_each: int = Field(1, ge=1)
+    """A word gets at most one template for this many clips, so that few clips are averaged."""
     threshold: float = Field(0.0, ge=0)
     """Splitting stops once no cluster is wider than this. With 0 it always goes on to count."""
     min_count: int = Field(1, ge=1)
@@ -74,6 +76,9 @@ class Clusters:
 
 def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> Clusters:
     """Reduce one word's patterns to at most ``settings.count`` centres."""
+    if settings.clips_each > 1:
+        most = max(1, len(patterns) // settings.clips_each)
+        settings = settings.model_copy(update={"count": min(settings.count, most)})
     if settings.count == 0 or (len(patterns) <= settings.count and settings.threshold == 0):
         return Clusters(list(patterns), np.arange(len(patterns)))
     chosen = evenly_spaced(len(patterns), settings.sample_size)

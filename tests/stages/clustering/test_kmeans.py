@@ -112,3 +112,8 @@ def test_averaging_all_clusters_at_once_is_averaging_each(size, step, seed):
         np.testing.assert_allclose(
             found, warped_average(members, centres[index], warping), atol=1e-5
         )
+
+
+def test_few_clips_are_averaged_into_fewer_templates():
+    points = [0, 1, 2, 3, 10, 11, 12, 13]
+    assert [centres(points, clips_each=n) for n in (4, 5, 20)] == [[1.5, 11.5], [6.5], [6.5]]
