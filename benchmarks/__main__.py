@@ -13,8 +13,11 @@ LONG = (
     "ablation",
     "alignment",
     "decoding",
+    "keywords",
     "many_folds",
     "preselection",
+    "pretrained",
+    "pretrained_speed",
     "scale",
     "threads",
 )

@@ -37,24 +37,20 @@ def confidences(scores: Array, absolute: bool) -> Array:
     It is minus the best score if scores are ``absolute``, as a log posterior is, or if no other
     word is ranked. Without any ranked word it is NaN.
     """
-    ranked = np.isfinite(scores)
-    counts = ranked.sum(axis=1)
-    best = np.where(counts > 0, scores.min(axis=1), np.nan).astype(np.float64)
-    # A running sum, whose rounding does not depend on the number of rows.
-    totals = np.where(ranked, scores, 0).cumsum(axis=1, dtype=np.float64)[:, -1]
-    others = (totals - best) / np.maximum(counts - 1, 1)
+    best, others, counts = _best_and_others(scores)
     return np.where(absolute | (counts < 2), -best, _lead(others, best)).round(DECIMALS) + 0.0
 
 
 def doubts(scores: Array, truth: Array, absolute: bool) -> Array:
-    """By how much the best other word beats each clip's label; negative where the label wins.
+    """For each clip, how surely its scores contradict its label; NaN if the label is unranked.
 
-    It is on the scale of ``confidences``, and NaN where the label or every rival is unranked.
+    Where another word wins, it is that word's lead over the label. Where the label wins, it is
+    minus the label's lead over the mean of the others, which is what a swapped label would get.
     """
-    rows, rivals = np.arange(len(scores)), scores.astype(np.float64)
-    own = np.where(truth >= 0, rivals[rows, truth], np.inf)
-    rivals[rows, truth] = np.inf
-    own, rival = (np.where(np.isfinite(x), x, np.nan) for x in (own, rivals.min(axis=1)))
+    own = np.where(truth >= 0, scores[np.arange(len(scores)), truth], np.inf)
+    own = np.where(np.isfinite(own), own, np.nan)
+    best, others, _ = _best_and_others(scores)
+    rival = np.where(own > best, best, others)
     return np.asarray(own - rival if absolute else _lead(own, rival))
 
 
@@ -72,6 +68,16 @@ def threshold_for(negatives: Array, far: float) -> float:
     # A clip that got no word at all counts, below every other.
     highest_first = np.sort(np.where(np.isnan(negatives), -np.inf, negatives))[::-1]
     return float(highest_first[max(1, math.floor(far * (len(negatives) + 1) + 1e-9)) - 1])
+
+
+def _best_and_others(scores: Array) -> tuple[Array, Array, Array]:
+    """Each row's best score, the mean of its other ranked words, and how many words it ranks."""
+    ranked = np.isfinite(scores)
+    counts = ranked.sum(axis=1)
+    best = np.where(counts > 0, scores.min(axis=1), np.nan).astype(np.float64)
+    # A running sum, whose rounding does not depend on the number of rows.
+    totals = np.where(ranked, scores, 0).cumsum(axis=1, dtype=np.float64)[:, -1]
+    return best, (totals - best) / np.where(counts > 1, counts - 1, np.nan), counts
 
 
 def _lead(higher: Array, lower: Array) -> Array:

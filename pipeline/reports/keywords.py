@@ -29,9 +29,11 @@ def open_set_tables(result: RunResult) -> list[ResultTable]:
     far = rows[0][1].far
     as_papers = ResultTable(
         titled(
-            result, "As papers do it: keywords right and accepted, threshold set on the test clips"
+            result,
+            "As papers do it: keywords right and accepted at a false-accept rate, with the "
+            "threshold set on the test clips",
         ),
-        ("System", *(f"At {rate_name(r)} false accepts" for r in USUAL_RATES), "EER", "AUC"),
+        ("System", *(f"At {rate_name(r)}" for r in USUAL_RATES), "EER", "AUC"),
         [
             (
                 name,
@@ -49,7 +51,7 @@ def open_set_tables(result: RunResult) -> list[ResultTable]:
         )
     deployed = ResultTable(
         titled(result, title),
-        ("System", "Keywords right and accepted", "Other speech let in", "Noise let in"),
+        ("System", "Keywords right", "Other speech let in", "Noise let in"),
         [
             (name, *map(_cell, (own.keywords_accepted, own.false_accepts, own.noise_accepts)))
             for name, own in rows

@@ -8,7 +8,7 @@ import numpy as np
 from ...stages.arrays import Array
 from .tally import Predictions
 
-LEAST_SCORE = 0.35
+LEAST_SCORE = 0.5
 MOST_SUSPECTS = 10_000
 MOST_BEHIND = 0.05
 """A system that is this much less accurate than the best one has no say."""
@@ -21,7 +21,7 @@ class Suspect(NamedTuple):
     word: str
     heard: str
     score: float
-    """By how much another word beats the label. At 1, it is the usual margin of a right answer."""
+    """By how much another word beats the label. A right answer usually leads the others by 1."""
     wav: str = ""
     """Its sound in base 64, for the first few in a run that writes a report with recordings."""
 

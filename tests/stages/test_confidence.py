@@ -11,8 +11,8 @@ def test_confidences_and_doubts_worked_out_on_paper():
     np.testing.assert_array_equal(confidences(scores, False), [0.5, 0.5, -3, NAN])
     np.testing.assert_array_equal(confidences(scores, True), [-1, -10, -3, NAN])
     truth = np.array([0, 2, 1, -1])
-    np.testing.assert_allclose(doubts(scores, truth, False), [-1 / 3, 0.6, NAN, NAN])
-    np.testing.assert_allclose(doubts(scores, truth, True), [-1, 30, NAN, NAN])
+    np.testing.assert_allclose(doubts(scores, truth, False), [-0.5, 0.6, NAN, NAN])
+    np.testing.assert_allclose(doubts(scores, truth, True), [-2, 30, NAN, NAN])
 
 
 @pytest.mark.parametrize("count", [19, 59, 399])
