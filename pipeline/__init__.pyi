@@ -31,11 +31,11 @@ from .contracts import Streams as Streams
 from .contracts import Vocabulary as Vocabulary
 from .contracts import Waveform as Waveform
 from .contracts import by_word as by_word
+from .reports.comparison import Comparison as Comparison
 from .reports.result import Result as Result
 from .reports.run_folder import load_run as load_run
 from .results.result import Evaluation as Evaluation
 from .results.tally import Prediction as Prediction
-from .workflows.compare import Comparison as Comparison
 from .workflows.compare import compare as compare
 from .workflows.features import FeatureSummary as FeatureSummary
 from .workflows.recognize import Model as Model

@@ -68,7 +68,7 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
         print_table(console(), table, len(table.rows))
     else:
         click.echo((tables.markdown if form == "markdown" else tables.latex)([table]), nl=False)
-    for sentence in sentences:
+    for sentence in filter(None, [*sentences[:-1], comparison.outlook, sentences[-1]]):
         console(stderr=form != "text").print(visible(sentence), soft_wrap=True)
 
 

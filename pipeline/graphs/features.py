@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..data.recordings import Chunk
 from ..data.set_ingestion import FrameChunk
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
+from .spending import SECONDS, Stopwatch, is_cold, warmed
 
 NOISE_VERSION = 1
 
@@ -142,17 +144,27 @@ def _extract_together(
         noise_condition.apply(workspace, stored_audio(entry, row), about["sounds"][row])
         for row in rows
     ]
+    names = [about["paths"][row] for row in rows]
+    untimed = int(is_cold(front_ends[0]) and len(clips) > 1)
+    first = extract_clips(front_ends, clips[:1], names[:1]) if untimed else [[]] * len(front_ends)
+    watch = Stopwatch()
+    rest = extract_clips(front_ends, clips[untimed:], names[untimed:])
+    seconds = watch.seconds(len(clips) - untimed)
+    warmed(front_ends[0])
     entries = []
-    for extracted in extract_clips(front_ends, clips, [about["paths"][row] for row in rows]):
-        found = dict(zip(rows, extracted, strict=True))
-        entries.append(_entry([found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]))
+    for pieces in zip(first, rest, strict=True):
+        found = dict(zip(rows, chain(*pieces), strict=True))
+        every = [found.get(row, NO_SPEECH) for row in range(len(about["problems"]))]
+        entries.append(_entry(every, seconds))
     return entries
 
 
-def _entry(extracted: Sequence[Features]) -> Entry:
+def _entry(extracted: Sequence[Features], seconds: float) -> Entry:
     frames = [np.asarray(features.frames) for features in extracted]
     # A front end that gives half precision has its frames stored so, at half the size.
     arrays = ragged.pack(
         [f if f.dtype == np.float16 else f.astype(np.float32, copy=False) for f in frames]
     )
-    return Entry(arrays, {"onsets_s": [float(features.onset_s) for features in extracted]})
+    return Entry(
+        arrays, {"onsets_s": [float(features.onset_s) for features in extracted], SECONDS: seconds}
+    )

@@ -11,6 +11,7 @@ from ...storage.store import Entry, digest
 from ..runtime.jobs import Job
 from ..runtime.workspace import Workspace
 from .matching import Costs, ShortList, StoredScores
+from .spending import record, spent_on
 
 
 def given_weights_job(fusion: Fusion, weights: Sequence[float]) -> Job:
@@ -59,4 +60,4 @@ def _fuse(
     costs = fuse(dict(workspace.read(weights).arrays), [own.scores(workspace) for own in members])
     if short_list is not None:  # A member with a preselector of its own has ranked other words.
         costs[~short_lists(short_list.scores(workspace), short_list.keep)] = np.inf
-    return Entry({"costs": costs})
+    return Entry({"costs": costs}, record(spent_on(workspace, [own.costs for own in members])))

@@ -16,6 +16,7 @@ from ..runtime.jobs import Job
 from ..runtime.workspace import NOMINAL_BYTES, Workspace
 from .batches import Batch, BatchFeatures
 from .features import FeatureJobs
+from .spending import CLIPS, Spent, Stopwatch, is_cold, record, seconds_of, spent_on, warmed
 from .training import ModelAddress, Trained, load_model
 
 
@@ -160,13 +161,28 @@ def _match(
     kept = None
     if short_list is not None:
         kept = short_lists(short_list.scores(workspace), short_list.keep)
+    recognizer, matcher = address.recognizer, load_matcher(workspace, address)
+    clips, paths = source.load(workspace), source.places.column(workspace, "paths")
+    words = len(address.context.load(workspace).vocabulary)
+    if is_cold(recognizer):
+        first = Search(neighbours, None if kept is None else kept[:1])
+        score_clips(recognizer, matcher, clips[:1], paths[:1], words, first)
+        warmed(recognizer)
+    watch = Stopwatch()
     costs = score_clips(
-        address.recognizer,
-        load_matcher(workspace, address),
-        source.load(workspace),
-        source.places.column(workspace, "paths"),
-        len(address.context.load(workspace).vocabulary),
-        Search(neighbours, kept),
-        speakers,
+        recognizer, matcher, clips, paths, words, Search(neighbours, kept), speakers
     )
-    return Entry({"costs": costs})
+    spent = {address.identity(): _spent(workspace, address.key, source, watch.seconds(len(clips)))}
+    spent |= spent_on(workspace, [short_list.costs] if short_list else [])
+    return Entry({"costs": costs}, record(spent))
+
+
+def _spent(
+    workspace: Workspace, model: str | None, source: BatchFeatures, matching_s: float
+) -> Spent:
+    features_s = sum(seconds_of(workspace, keys) for keys in source.streams.values())
+    if model is None:
+        return Spent(features_s, matching_s, 0, 0, 0)
+    size = sum(array.nbytes for array in load_model(workspace, model).values())
+    clips = workspace.attributes(model).get(CLIPS, 0)
+    return Spent(features_s, matching_s, seconds_of(workspace, [model]), clips, size)

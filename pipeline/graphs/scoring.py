@@ -19,6 +19,7 @@ from .batches import Batch, BatchFeatures, Places
 from .context import ContextAddress
 from .features import FeatureJobs
 from .matching import Costs, ShortList, StoredScores, load_matcher
+from .spending import Spent, spent_on
 from .thresholds import read_threshold
 from .training import ModelAddress, Trained
 
@@ -41,6 +42,8 @@ class Outcome:
     tally: Tally
     answers: Array = field(default_factory=lambda: np.zeros(0, _ANSWER))
     thresholds: frozenset[Threshold] = frozenset()
+    spent: Sequence[Sequence[Spent]] = ()
+    """For each batch, what each model behind its costs took."""
 
     @staticmethod
     def merge(outcomes: Sequence["Outcome"]) -> "Outcome":
@@ -48,6 +51,7 @@ class Outcome:
             Tally.sum([outcome.tally for outcome in outcomes]),
             np.concatenate([outcome.answers for outcome in outcomes]),
             frozenset().union(*(outcome.thresholds for outcome in outcomes)),
+            [batch for outcome in outcomes for batch in outcome.spent],
         )
 
     def predictions(
@@ -156,7 +160,8 @@ def _decide(
             kept=int(kept[known].sum()),
             candidates=kept[known].size,
         )
-    return Outcome(tally, answers, frozenset(thresholds))
+    spent = list(spent_on(workspace, [costs.costs]).values())
+    return Outcome(tally, answers, frozenset(thresholds), [spent])
 
 
 def _measure(

@@ -19,10 +19,11 @@ from ..runtime.workspace import Workspace
 from .batches import Batch, BatchFeatures, cut
 from .context import ContextAddress
 from .features import FeatureJobs, NoiseCondition
+from .spending import CLIPS, SECONDS, Stopwatch
 
 # Not the chunk size: float sums depend on how they are grouped, and a model must not.
 BATCH_CLIPS = 256
-_SEEN = "examples seen"
+_SEEN, _SECONDS = "examples seen", "seconds spent"
 
 FeaturePlanner: TypeAlias = Callable[[FrontEnd, NoiseCondition], FeatureJobs]
 
@@ -207,9 +208,11 @@ def _collect(
     ]
     arrays, context = load_model(workspace, model), address.load(workspace)
     first = sources[0].places.column(workspace, "paths")[0]
+    watch = Stopwatch()
     with blamed_on(step, f"the training clips from {first} on"):
         statistics = step.collect(arrays, examples, context)
-    return Statistics(statistics.sums | {_SEEN: np.array(len(examples))}, statistics.rows)
+    own = {_SEEN: np.array(len(examples)), _SECONDS: np.array(watch.seconds())}
+    return Statistics(statistics.sums | own, statistics.rows)
 
 
 def _update(
@@ -220,13 +223,22 @@ def _update(
     address: ContextAddress,
 ) -> Entry:
     sums = dict(merged[0].sums)
-    if sums.pop(_SEEN, 1) == 0:
+    seen, seconds = int(sums.pop(_SEEN, -1)), float(sums.pop(_SECONDS, 0))
+    if seen == 0:
         raise InputError(
             "None of a fold's training clips holds speech: `wordbench inspect` shows what is in "
             "the corpus."
         )
     arrays, context = load_model(workspace, model), address.load(workspace)
+    watch = Stopwatch()
     with blamed_on(step, "the training clips"):
         updated = step.update(arrays, Statistics(sums, merged[0].rows), context)
+    before = workspace.attributes(model) if model else {SECONDS: 0.0, CLIPS: 0}
+    about = {}
+    if SECONDS in before:
+        about = {
+            SECONDS: before[SECONDS] + seconds + watch.seconds(),
+            CLIPS: max(before[CLIPS], seen),
+        }
     # In the layout that the store gives back, so that a model from memory rounds the same way.
-    return Entry({name: np.asarray(array, order="C") for name, array in updated.items()})
+    return Entry({name: np.asarray(array, order="C") for name, array in updated.items()}, about)

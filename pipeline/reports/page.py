@@ -14,7 +14,7 @@ from ..results.breakdowns import detailed, groups_of, paired_interval
 from ..results.intervals import Interval, accuracy_interval, wilson
 from ..results.result import LARGE_VOCABULARY, ErrorExample, Evaluation, RunResult
 from ..results.tally import Prediction
-from . import figures, keywords, svg, tables, wording
+from . import figures, keywords, overview, svg, tables, wording
 from .result_table import ResultTable
 
 SHOWN_ROWS = 15
@@ -83,7 +83,10 @@ def render_page(result: RunResult) -> str:
             best=result.best,
             rivals=[(e, _behind(clean[0], e)) for e in clean[:MOST_SYSTEMS]],
             rival_count=len(clean),
-            side_by_side=tables.speaker_table(result),
+            verdict=overview.verdict(result),
+            costs=overview.cost_table(result),
+            against_time=overview.cost_figures(result),
+            grid=overview.speaker_grid(result),
             readings=keywords.open_set_tables(result),
             open_set_notes=keywords.open_set_notes(result),
             trade_offs=keywords.det_figures(result),
@@ -125,7 +128,15 @@ def _environment() -> jinja2.Environment:
         grouped=wording.number,
         rate_name=wording.rate_name,
     )
-    environment.globals.update(scope=wording.scope, whisker=svg.whisker, most_rows=MOST_TABLE_ROWS)
+    environment.globals.update(
+        scope=wording.scope,
+        interval_of=wording.interval_of,
+        lacks_interval=wording.lacks_interval,
+        two_speakers=wording.TWO_SPEAKERS,
+        whisker_axis=svg.whisker_axis,
+        whisker=svg.whisker,
+        most_rows=MOST_TABLE_ROWS,
+    )
     return environment
 
 

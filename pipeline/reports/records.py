@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from ..results.breakdowns import groups_of
 from ..results.intervals import accuracy_interval
 from ..results.open_set import SpeakerRates
-from ..results.result import Evaluation, RunResult
+from ..results.result import Cost, Evaluation, RunResult
 from ..results.tally import Prediction
 
 Records: TypeAlias = tuple[Sequence[str], Iterable[Sequence[Any]]]
@@ -21,11 +21,12 @@ def systems(result: RunResult) -> Records:
         *("noise", "snr_db", "clips", "correct", "rejected", "speaker_mean", "speaker_spread"),
         *("mean_rank", "preselection_recall", "work_saved", "accuracy"),
     )
-    return (*_WHOSE, *swept, *figures, "low", "high"), (
+    return (*_WHOSE, *swept, *figures, "low", "high", *Cost._fields), (
         (
             *(e.system, e.condition, *map(e.swept.get, swept)),
             *(getattr(e, name) for name in figures),
             *e.interval,
+            *(e.cost or [None] * len(Cost._fields)),
         )
         for e in result.evaluations
     )

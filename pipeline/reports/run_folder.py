@@ -17,7 +17,7 @@ from ...storage.corpora import Skipped
 from ...storage.locations import Location
 from ...storage.runs import RunFolder, csv_blocks, csv_bytes
 from ..results.open_set import USUAL_RATES, OpenSet, Rate, Threshold
-from ..results.result import TOP_PERCENTS, CorpusSummary, ErrorExample, Evaluation
+from ..results.result import TOP_PERCENTS, CorpusSummary, Cost, ErrorExample, Evaluation
 from ..results.suspects import Suspect
 from ..results.tally import Prediction, Predictions, Tally, TestClip
 from . import records
@@ -122,6 +122,7 @@ def _figures(evaluation: Evaluation) -> dict[str, Any]:
     tally, ranked = evaluation.tally, evaluation.mean_rank is not None
     return {
         **named(*_DESCRIPTION, "pretrained"),
+        "cost": evaluation.cost._asdict() if evaluation.cost else None,
         "open_set": evaluation.open_set and _open_set(evaluation.open_set),
         **named("episodes", "clips", "correct", "rejected", "accuracy", "interval"),
         **named("speaker_mean", "speaker_spread", "worst_speaker", "mean_rank"),
@@ -202,6 +203,7 @@ def _result(folder: RunFolder, document: Mapping[str, Any]) -> Result:
             vocabulary_size=document["vocabulary_size"],
             seed=document["seed"],
             open_set=_read_open_set(entry, predictions, document["seed"]),
+            cost=Cost(**entry["cost"]) if entry.get("cost") else None,
             pretrained=tuple(entry.get("pretrained", ())),
             exhibits=tuple(map(ErrorExample.of, items)),
         )

@@ -1,7 +1,7 @@
 """Small charts as inline SVG. All text is escaped here, and the page's style sheet colours them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -109,12 +109,18 @@ def histogram(counts: Sequence[int], x: Axis, title: str) -> Markup:
     return Markup(_frame(x, y, bars))
 
 
-def whisker(share: float, interval: Interval) -> Markup:
-    """A share and its interval on a scale from 0 to 1, for a table's cell."""
+def whisker_axis(intervals: Iterable[Interval]) -> Axis:
+    """The scale that a table's whiskers share: round figures that just hold them all."""
+    return share_axis("", [end for interval in intervals for end in interval])
+
+
+def whisker(share: float, interval: Interval, axis: Axis) -> Markup:
+    """A share and its interval along the axis, for a table's cell."""
+    low, at, high = (min(max(axis.share(x), 0), 1) for x in (interval.low, share, interval.high))
     return Markup(
         '<svg class="whisker" aria-hidden="true"><line class="scale" x2="100%" y1="7" y2="7"/>'
-        f'<line x1="{interval.low:.1%}" x2="{interval.high:.1%}" y1="7" y2="7"/>'
-        f'<circle cx="{share:.1%}" cy="7" r="3.6"/></svg>'
+        f'<line x1="{low:.1%}" x2="{high:.1%}" y1="7" y2="7"/>'
+        f'<circle cx="{at:.1%}" cy="7" r="3.6"/></svg>'
     )
 
 

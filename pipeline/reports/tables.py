@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..results.result import LARGE_VOCABULARY, TOP_PERCENTS, Evaluation, RunResult
 from .keywords import open_set_tables
 from .result_table import ResultTable, titled
-from .wording import label, measures, number, percent, scope, span, visible
+from .wording import interval_of, label, measures, number, percent, scope, span, visible
 
 MOST_SPEAKERS = 40
 MOST_COLUMNS = 6
@@ -38,7 +38,7 @@ def accuracy_table(result: RunResult) -> ResultTable:
 def accuracy_cells(evaluation: Evaluation) -> list[str]:
     worst = evaluation.worst_speaker
     shares = (evaluation.speaker_mean, worst[1], evaluation.speaker_spread) if worst else ()
-    headline = (percent(evaluation.accuracy), span(evaluation.interval))
+    headline = (percent(evaluation.accuracy), interval_of(evaluation))
     return [*headline, *map(percent, shares), number(evaluation.rejected)]
 
 

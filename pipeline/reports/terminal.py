@@ -9,9 +9,9 @@ from rich.table import Table
 
 from ..common.messages import counted
 from ..results.result import LARGE_VOCABULARY, Evaluation, RunResult
-from . import keywords, tables
+from . import keywords, overview, tables
 from .result_table import ResultTable
-from .wording import number, percent, scope, setting, span, visible
+from .wording import TWO_SPEAKERS, lacks_interval, number, percent, scope, setting, span, visible
 
 SPEAKER_ROWS = 12
 SYSTEM_ROWS = 40
@@ -47,7 +47,10 @@ def print_table(out: Console, source: ResultTable, most: int = SYSTEM_ROWS) -> N
     header = [name.lower() for name in source.header]
     made = table(header[: source.text_columns], header[source.text_columns :])
     for row in source.rows[:most]:
-        made.add_row(*map(visible, row))
+        cells = list(map(visible, row))
+        # A figure's interval goes below it, which keeps the table within 80 columns.
+        figures = (cell.replace("% (", "%\n(") for cell in cells[source.text_columns :])
+        made.add_row(*cells[: source.text_columns], *figures)
     if len(source.rows) > most:
         made.caption = f"and {len(source.rows) - most:,} more"
     out.print(made, "")
@@ -65,9 +68,11 @@ def print_result(result: RunResult) -> None:
     extras = [tables.preselection_table(brief), tables.measure_table(brief)]
     if result.vocabulary_size >= LARGE_VOCABULARY:
         extras.insert(0, tables.rank_table(brief))
+    if len(overview.contenders(result)) > 1:
+        extras.append(overview.cost_table(brief))
     for extra in [*keywords.open_set_tables(brief), *extras]:
         if extra.rows:
-            out.print(f"{extra.title}:")
+            out.print(f"{extra.title}:", soft_wrap=True)
             print_table(out, extra)
     for sentence in (*keywords.open_set_notes(result), *keywords.learning_sentences(result)):
         out.print(visible(sentence), soft_wrap=True)
@@ -76,6 +81,8 @@ def print_result(result: RunResult) -> None:
         out.print(visible(f"Best: {result.best.system}, {percent(result.best.accuracy)}{limit}"))
     if not result.speakers_known:
         out.print(_WITHOUT_SPEAKERS, soft_wrap=True)
+    if any(map(lacks_interval, result.evaluations)):
+        out.print(TWO_SPEAKERS, soft_wrap=True)
     if result.suspects:
         out.print(f"{counted(len(result.suspects), 'clip')} may be mislabelled; see suspects.csv.")
     if result.skipped:

@@ -9,6 +9,10 @@ from ..results.intervals import Interval
 from ..results.result import Evaluation, RunResult
 
 UNKNOWN_SPEAKERS = "the speakers are unknown, so the figures do not hold for new speakers"
+TWO_SPEAKERS = (
+    "There is no useful interval: two test speakers cannot show how much speakers vary. It takes "
+    "about six."
+)
 
 # Control characters, and the marks that turn the direction of the text after them.
 _UNSEEN = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -38,6 +42,19 @@ def number(count: float) -> str:
 
 def span(interval: Interval) -> str:
     return f"{100 * interval.low:.1f}-{100 * interval.high:.1f}"
+
+
+def interval_of(evaluation: Evaluation) -> str:
+    """Its interval as a table shows it, or in its place the reason why it tells nothing."""
+    return "only 2 speakers" if lacks_interval(evaluation) else span(evaluation.interval)
+
+
+def lacks_interval(evaluation: Evaluation) -> bool:
+    """Whether it has two speakers, who differ so much that the interval tells nothing."""
+    return (
+        len(evaluation.tally.clips) == 2
+        and evaluation.interval.high - evaluation.interval.low > 0.5
+    )
 
 
 def points(difference: float) -> str:

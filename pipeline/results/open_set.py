@@ -213,7 +213,9 @@ class OpenSet:
     @cached_property
     def _noise(self) -> Array:
         labels = set(filter(is_noise, {clip.word for clip in self._first_episode}))
-        return np.array([clip.word in labels for clip in self._first_episode]) & ~self._keywords
+        return np.asarray(
+            np.array([clip.word in labels for clip in self._first_episode]) & ~self._keywords
+        )
 
     @property
     def _speech(self) -> Array:

@@ -77,6 +77,19 @@ class ErrorExample:
         return cls(fields["path"], fields["wav"], pictures, segments, expected, spectrogram)
 
 
+class Cost(NamedTuple):
+    """What a system takes, in time on one core. None is not known."""
+
+    recognition_ms: float | None
+    """From a clip's samples to its costs: features, any preselection, and matching."""
+    training_s: float | None
+    """For one fold, with the features of its training clips."""
+    model_bytes: int | None
+    """The trained arrays."""
+    pretrained_bytes: int
+    """The weights of its pretrained models, as they are downloaded."""
+
+
 @dataclass(frozen=True, repr=False)
 class Evaluation:
     """One system under one condition. Accuracies are shares, from 0 to 1."""
@@ -102,6 +115,8 @@ class Evaluation:
     """The pretrained models that the system uses."""
     open_set: OpenSet | None = None
     """The figures of keywords against other words, where those are to be turned away."""
+    cost: Cost | None = field(default=None, compare=False)
+    """None for predictions made elsewhere."""
 
     @property
     def episodes(self) -> int:

@@ -81,7 +81,9 @@ def run_experiment(
             folds, about_shots = folds_by_shots(dataset.folds, experiment, vocabulary, systems)
             far = experiment.false_accept_rate
             planned = plan_evaluation(planner, systems, conditions, folds, far)
-            evaluations, suspects = evaluations_of(planned, runner, vocabulary, seed, far)
+            evaluations, suspects = evaluations_of(
+                planned, runner, vocabulary, seed, far, corpora[0].precomputed
+            )
             warnings += about_shots + threshold_warnings(
                 far, [t for e in evaluations if e.open_set for t in e.open_set.thresholds]
             )

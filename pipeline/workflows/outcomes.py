@@ -9,13 +9,15 @@ import numpy as np
 from ...stages.arrays import Array
 from ...stages.vocabulary import Vocabulary
 from ..common.errors import StageError
+from ..config.systems import System
 from ..graphs.error_examples import error_examples_job, sample_errors, worst_false_accepts
 from ..graphs.plan import Planned
 from ..graphs.scoring import Outcome
+from ..graphs.spending import Spent
 from ..reports.result import Result
 from ..results.breakdowns import detailed
 from ..results.open_set import OpenSet
-from ..results.result import SHOTS, ErrorExample, Evaluation
+from ..results.result import SHOTS, Cost, ErrorExample, Evaluation
 from ..results.suspects import Suspect, find_suspects
 from ..results.tally import Prediction
 from ..runtime.runner import Runner
@@ -26,7 +28,12 @@ MOST_SUSPECTS_HEARD = 12
 
 
 def evaluations_of(
-    planned: Sequence[Planned], runner: Runner, vocabulary: Vocabulary, seed: int, far: float | None
+    planned: Sequence[Planned],
+    runner: Runner,
+    vocabulary: Vocabulary,
+    seed: int,
+    far: float | None,
+    precomputed: bool,
 ) -> tuple[list[Evaluation], list[Suspect]]:
     """Run the plans. Each system's most accurate evaluation on clean speech judges the labels."""
     outcomes: list[Outcome] = runner.compute([plan.job for plan in planned])
@@ -55,12 +62,36 @@ def evaluations_of(
             seed=seed,
             pretrained=tuple(dict.fromkeys(model.model for model in system.pretrained)),
             open_set=None if far is None else OpenSet(predictions, seed, far, thresholds),
+            cost=_cost(system, outcome.spent, precomputed),
         )
         evaluations.append(evaluation)
         leader = judges.get(system.family)
         if condition.noise is None and not (leader and leader[0].accuracy >= evaluation.accuracy):
             judges[system.family] = (evaluation, outcome.answers["doubt"][orders[system.adapt]])
     return evaluations, find_suspects([(e.predictions, doubts) for e, doubts in judges.values()])
+
+
+def _cost(system: System, batches: Sequence[Sequence[Spent]], precomputed: bool) -> Cost:
+    """The median batch's time for a clip, and the quickest fold's for training.
+
+    The first fold of a process also compiles the kernels, which is no cost of the system.
+    """
+    rows = []
+    for models in batches:
+        features_s, matching_s, training_s, clips, size = np.transpose(models)
+        features_s = np.zeros(len(models)) if precomputed else features_s
+        rows.append(
+            np.sum([features_s + matching_s, training_s + clips * features_s, size], axis=1)
+        )
+    clip_s, fold_s, size = (column[~np.isnan(column)] for column in np.transpose(rows))
+    weights = {model.checksum: model for model in system.pretrained if model.checksum}
+    files = (file for model in weights.values() for file in model.checkpoint().weight_files)
+    return Cost(
+        round(1000 * float(np.median(clip_s)), 4) if len(clip_s) else None,
+        round(float(fold_s.min()), 4) if len(fold_s) else None,
+        int(np.median(size)) if len(size) else None,
+        sum(file.stat().st_size for file in files),
+    )
 
 
 def _order(plan: Planned) -> Array:

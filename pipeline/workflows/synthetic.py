@@ -36,12 +36,15 @@ def speak_corpus(
     language: str = "en-us",
     seed: int = 0,
     first_voice: int = 0,
+    snrs_db: tuple[float, float] | None = None,
 ) -> None:
     """Write clips and a manifest that marks them as synthetic.
 
     ``words`` are labels, or a mapping from each label to the text to speak. Takes differ in speed,
     pitch, level and the pauses around them, and all have a faint hiss. Voices are numbered from
-    ``first_voice``, so that a second corpus can have other speakers.
+    ``first_voice``, so that a second corpus can have other speakers. With ``snrs_db``, each voice
+    has a louder hiss of its own, from the first ratio for the first voice to the second for
+    the last.
     """
     texts = words if isinstance(words, Mapping) else {word: word for word in words}
     random = np.random.default_rng(seed)
@@ -50,12 +53,13 @@ def speak_corpus(
         variant = VARIANTS[number % len(VARIANTS)]
         speaker = f"voice{number + 1:02}"
         pace, pitch = random.integers(130, 190), random.integers(35, 65)
+        snr_db = snrs_db and float(np.linspace(*snrs_db, speakers)[number - first_voice])
         for position, (word, text) in enumerate(texts.items()):
             for take in range(takes):
                 change = random.integers(-12, 13, 2)
                 voice = Voice(language, variant, int(pace + change[0]), int(pitch + change[1]))
                 path = f"{speaker}/{position:03}_{take}.wav"
-                audio = _recorded(speak(text, voice).audio, random)
+                audio = _recorded(speak(text, voice).audio, random, snr_db)
                 locations.write_bytes(locations.join(folder, path), _wav(audio))
                 rows.append((path, speaker, word, "yes"))
     manifest = csv_text(("path", "speaker", "word", "synthetic"), rows)
@@ -81,11 +85,12 @@ def write_noises(folder: str, part: str) -> None:
         locations.write_bytes(locations.join(folder, f"{name}.wav"), _wav(noise))
 
 
-def _recorded(audio: Audio, random: np.random.Generator) -> Audio:
+def _recorded(audio: Audio, random: np.random.Generator, snr_db: float | None) -> Audio:
     samples = resample(audio, RATE_HZ).samples
     samples = samples * random.uniform(0.3, 0.8) / max(float(np.abs(samples).max()), 1e-6)
     padded = np.pad(samples, tuple(random.integers(RATE_HZ // 10, RATE_HZ // 4, 2)))
-    return Audio((padded + random.normal(0, BACKGROUND, len(padded))).astype(np.float32), RATE_HZ)
+    hiss = BACKGROUND if snr_db is None else samples.std() * 10 ** (-snr_db / 20)
+    return Audio((padded + random.normal(0, hiss, len(padded))).astype(np.float32), RATE_HZ)
 
 
 def _wav(audio: Audio) -> bytes:

@@ -6,6 +6,7 @@ import urllib.request
 import pytest
 
 from support.speech import COMMAND, read_rows, wordbench, write_rows
+from wordbench.pipeline import load_run
 
 
 def test_help_loads_nothing_heavy():
@@ -19,11 +20,21 @@ def test_help_loads_nothing_heavy():
     assert printed.endswith("set()\n")
 
 
-def test_the_demo_says_that_it_is_synthetic(tmp_path):
+def test_the_demo_is_a_task_worth_a_report_and_says_that_it_is_synthetic(tmp_path):
     done = wordbench("demo", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "Synthetic speech" in done.stdout
-    assert "synthetic speech" in (tmp_path / "wordbench-demo/report.html").read_text().lower()
+    page = (tmp_path / "wordbench-demo/report.html").read_text()
+    assert "synthetic speech" in page.lower()
+    for part in (
+        "Commonest confusions",
+        "Speakers against systems",
+        "Accuracy against time",
+        "<audio",
+    ):
+        assert part in page
+    result = load_run(tmp_path / "wordbench-demo")
+    assert 0.6 < result.accuracy < 1 and result.best.speaker_spread > 0.02
 
 
 def test_workers_serve_a_dashboard_and_predict_what_threads_do(corpus, tmp_path):

@@ -10,6 +10,7 @@ from support.made_up import result_of, with_counts
 from wordbench.pipeline import InputError, compare
 from wordbench.pipeline.cli import wordbench
 from wordbench.pipeline.reports.run_folder import write_run
+from wordbench.pipeline.results import significance
 from wordbench.pipeline.results.intervals import (
     accuracy_interval,
     difference_interval,
@@ -17,7 +18,7 @@ from wordbench.pipeline.results.intervals import (
     student_quantile,
     wilson,
 )
-from wordbench.pipeline.workflows.compare import holm
+from wordbench.pipeline.results.significance import holm
 from wordbench.storage.runs import RunFolder
 
 
@@ -134,3 +135,37 @@ def test_the_command_ends_in_a_sentence(tmp_path):
     assert last.startswith("new:dtw is better than old:dtw: 77.5% against 50.0%")
     document = json.loads(CliRunner().invoke(wordbench, [*arguments, "--format", "json"]).stdout)
     assert (document["conclusion"], document["pairs"][0]["significant"]) == (last, True)
+
+
+@pytest.mark.parametrize("speakers", [7, 150])
+def test_the_tests_agree_with_scipy(speakers):
+    differences = np.random.default_rng(0).choice([-3, -1, 1, 2, 3], speakers)
+    ranks = significance.rank_by_size(differences)
+    np.testing.assert_array_equal(np.abs(ranks), stats.rankdata(np.abs(differences)))
+    method = "asymptotic" if speakers > 100 else stats.PermutationMethod()
+    assert significance.wilcoxon_p(ranks) == pytest.approx(
+        stats.wilcoxon(differences, method=method).pvalue
+    )
+    for wins, losses in ((0, speakers), (speakers, speakers), (40 * speakers, 37 * speakers)):
+        expected = stats.binomtest(wins, wins + losses).pvalue
+        assert significance.binomial_p(wins, losses) == pytest.approx(expected)
+
+
+def test_the_speakers_needed_settle_it_about_four_times_in_five():
+    random = np.random.default_rng(0)
+    needed = significance.speakers_needed(random.normal(1, 1.5, 10**5), 0.05)
+    trials = [significance.rank_by_size(own) for own in random.normal(1, 1.5, (500, needed))]
+    assert 0.74 < np.mean([significance.wilcoxon_p(ranks) < 0.05 for ranks in trials]) < 0.88
+
+
+def test_too_few_speakers_are_told_what_would_settle_it():
+    counts = {
+        name: [n + s % 2 * n // 6 for s in range(6)]
+        for name, n in zip("abcd", (6, 9, 12, 15), strict=True)
+    }
+    comparison = compare(result_of({name: with_counts(own, 20) for name, own in counts.items()}))
+    assert "that takes 8. A planned comparison" in comparison.notes[0]
+    assert "(--baseline a) takes 7, and one of two systems alone 6" in comparison.notes[0]
+    assert comparison.outlook.endswith(
+        "d better are about 8 against c, about 8 against b, about 8 against a."
+    )
