@@ -8,9 +8,13 @@ import argparse
 import random
 import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
+import soundfile
+
 from wordbench.pipeline import evaluate
+from wordbench.storage.audio import read_clips
 from wordbench.storage.corpora import read_corpus
 from wordbench.storage.runs import csv_text
 
@@ -43,20 +47,29 @@ def regrouped(clips: list, unit: str, size: int) -> list[tuple[str, str, str]]:
     return rows
 
 
-def measure(
-    corpus: Path, system: str, folds: int, takes: int, columns: tuple[str, ...], **options: object
-) -> dict[str, float]:
-    """Percent right without adaptation, and with it in each of the ``columns``."""
+def as_wav(corpus: Path, takes: int, folder: Path) -> list:
+    """The first takes of each word by each speaker. Every regrouping reads the files again."""
     by_pair = defaultdict(list)
     for clip in sorted(read_corpus(corpus).clips, key=lambda clip: clip.path):
         by_pair[clip.speaker, clip.word].append(clip)
     clips = [clip for own in by_pair.values() for clip in own[:takes]]
+    for number, clip in enumerate(clips):
+        if not clip.source.endswith(".wav") or clip.start_s is not None:
+            (audio,), file = read_clips([clip]), folder / f"{number:07}.wav"
+            soundfile.write(file, audio.samples, audio.rate_hz, "FLOAT")
+            clips[number] = replace(clip, source=str(file))
+    return clips
+
+
+def measure(
+    clips: list, system: str, folds: int, columns: tuple[str, ...], **options: object
+) -> dict[str, float]:
+    """Percent right without adaptation, and with it in each of the ``columns``."""
     speakers = sorted({clip.speaker for clip in clips})
     options |= {"recipes": {system: RECIPES[system]}} if system in RECIPES else {"system": system}
     correct, total = defaultdict(int), 0
     with tempfile.TemporaryDirectory() as name:
         train_file, test_file = Path(name, "train.csv"), Path(name, "test.csv")
-        options |= {"store": options.get("store") or Path(name, "store"), "progress": False}
         for fold in range(folds):
             tested = set(speakers[fold::FOLDS])
             train = [clip for clip in clips if clip.speaker not in tested]
@@ -73,6 +86,7 @@ def measure(
                     test=test_file,
                     adapt=column != "none",
                     speaker_labels="trust",
+                    progress=False,
                     **options,
                 )
                 correct[column] += result.evaluations[0].correct
@@ -89,11 +103,14 @@ def report(
 ) -> None:
     print(f"{'':24}" + "".join(f"{column:>9}" for column in ("none", *columns)) + "    worst")
     for corpus in corpora:
-        for system in systems:
-            found = measure(corpus, system, folds, takes, columns, **options)
-            worst = min(found[column] for column in columns) - found["none"]
-            figures = "".join(f"{value:9.1f}" for value in found.values())
-            print(f"{corpus.name:10}{system:14}{figures}{worst:+9.1f}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            clips = as_wav(corpus, takes, Path(folder))
+            for system in systems:
+                own = {"store": Path(folder, "store"), **options}
+                found = measure(clips, system, folds, columns, **own)
+                worst = min(found[column] for column in columns) - found["none"]
+                figures = "".join(f"{value:9.1f}" for value in found.values())
+                print(f"{corpus.name:10}{Path(system).stem:14}{figures}{worst:+9.1f}", flush=True)
     if IN_TRAINING_TOO in columns:
         print("* The training speakers say two words each as well.")
 

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,11 @@ _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.M
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, cached on disk where a folder is writable."""
     return _compile(function, function.__qualname__, fastmath=_FAST_MATH)
+
+
+def helper(function: Function) -> Function:
+    """Like ``kernel``, for a function that only kernels call, which compiles sooner this way."""
+    return cast(Function, register_jitable(fastmath=_FAST_MATH, error_model="numpy")(function))
 
 
 def kernel_variant(function: Function, name: str) -> Function:
@@ -50,7 +56,7 @@ def _compile(function: Function, name: str, fastmath: set[str] | bool) -> Functi
 
 
 class _CacheOnDemand:
-    """Looks for a writable folder only when needed. Most kernels are never called from Python."""
+    """Looks for a writable folder only when needed. A run calls few of the kernels."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..jit import kernel
+from ..jit import helper, kernel
 
 MAX_REASSIGNMENTS = 20
 TOTAL, AVERAGE, LARGEST = range(3)
@@ -38,7 +38,7 @@ def split_clusters(
     return heads[:found], assignment
 
 
-@kernel
+@helper
 def _make_finite(distances: Array) -> None:
     """Pairs without a path count as twice the farthest pair that has one."""
     flat, farthest = distances.ravel(), 0.0
@@ -52,7 +52,7 @@ def _make_finite(distances: Array) -> None:
         distances[index, index] = 0
 
 
-@kernel
+@helper
 def _reassign(distances: Array, assignment: Array, heads: Array) -> None:
     for pattern in range(len(distances)):
         nearest = 0
@@ -64,7 +64,7 @@ def _reassign(distances: Array, assignment: Array, heads: Array) -> None:
         assignment[heads[index]] = index
 
 
-@kernel
+@helper
 def _recentre(distances: Array, assignment: Array, heads: Array, minimax: bool) -> bool:
     """Move each head to its cluster's medoid or minimax centre, and say whether any moved."""
     spreads = np.zeros(len(distances))
@@ -84,7 +84,7 @@ def _recentre(distances: Array, assignment: Array, heads: Array, minimax: bool) 
     return moved
 
 
-@kernel
+@helper
 def _farthest_pair(distances: Array, assignment: Array, index: int) -> tuple[int, int]:
     first, second, farthest = 0, 0, -1.0
     for member in range(len(distances)):
@@ -94,7 +94,7 @@ def _farthest_pair(distances: Array, assignment: Array, index: int) -> tuple[int
     return first, second
 
 
-@kernel
+@helper
 def _width(distances: Array, assignment: Array, head: int, measure: int) -> float:
     if measure == LARGEST:
         return float(distances[_farthest_pair(distances, assignment, assignment[head])])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..jit import kernel
+from ..jit import helper, kernel
 
 HIGH_PASS_HZ = 120.0
 # Below this swing between the loudest stretch and the background, a clip is steady noise.
@@ -51,7 +51,7 @@ def contours(samples: Array, block: int, rate_hz: int) -> tuple[Array, Array]:
     return energy_db, crossings
 
 
-@kernel
+@helper
 def _smooth_db(power: Array, reach: int) -> Array:
     smooth = np.empty(len(power))
     for index in range(len(power)):
@@ -63,7 +63,7 @@ def _smooth_db(power: Array, reach: int) -> Array:
     return smooth
 
 
-@kernel
+@helper
 def _edge(level_db: Array, anchor: int, step: int, threshold: float, loud: float, gap: int) -> int:
     """The last block of speech, going from the anchor in steps of 1 or -1."""
     edge, run, loud_run = anchor, 0, 0
@@ -79,7 +79,7 @@ def _edge(level_db: Array, anchor: int, step: int, threshold: float, loud: float
     return edge
 
 
-@kernel
+@helper
 def _past_fricative(
     level_db: Array, crossings: Array, edge: int, step: int, audible: float, reach: int
 ) -> int:
@@ -96,7 +96,7 @@ def _past_fricative(
     return moved
 
 
-@kernel
+@helper
 def speech_blocks(
     energy_db: Array,
     crossings: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, Frames
-from ..jit import kernel
+from ..jit import helper, kernel
 from .products import multiply
 
 
@@ -79,7 +79,7 @@ def mel_frames(
     return out
 
 
-@kernel
+@helper
 def _add_deltas(frames: Frames, width: int) -> None:
     """Fill each further ``width`` columns with ``sum(k (c[t + k] - c[t - k])) / 10``, k = 1, 2."""
     count = len(frames)

@@ -6,7 +6,7 @@
 import numpy as np
 
 from ..arrays import Array, Frames
-from ..jit import kernel
+from ..jit import helper, kernel
 from .products import multiply
 
 
@@ -31,7 +31,7 @@ def grouped_sums(frames: Frames, offsets: Array, groups: Array, count: int) -> A
     return sums
 
 
-@kernel
+@helper
 def _normalized(frames: Frames, mean: Array, deviation: Array, reach: int) -> Array:
     """One clip after CMVN, flat, with its first and last frames repeated ``reach`` times."""
     count, dims = frames.shape

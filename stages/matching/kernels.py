@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..arrays import Array
-from ..jit import kernel, kernel_variant
+from ..jit import helper, kernel_variant
 from ..simd import LANES, unpacked, vector_code
 from .steps import ALONG_QUERY, ALONG_TEMPLATE, SKIP, SLOPE_LIMITED
 from .sweep import TILE_COLUMNS, Operands, Sweep, Variant, emit_packing
@@ -137,7 +137,7 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
     return kernel_variant(sweep_blocks, name)
 
 
-@kernel
+@helper
 def _trace(
     members: Array,
     totals: Array,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Array, Frames
-from ...jit import kernel
+from ...jit import helper, kernel
 
 # Some of the silence is always cut from each end; this often all of it is, and some of the word.
 _CROP_CHANCE = 0.25
@@ -41,7 +41,7 @@ def retimed_rows(
     return rows[: bounds[-1]], bounds
 
 
-@kernel
+@helper
 def _cut(draw: float, silence: int, reach: float) -> float:
     """How many frames to cut from an end that has so many of silence."""
     if draw < _CROP_CHANCE:
@@ -136,7 +136,7 @@ def apply_masks(frames: Frames, offsets: Array, draws: Array, share: float) -> N
                     own[row, band] = 0
 
 
-@kernel
+@helper
 def _run(size: int, share: float, place: float) -> tuple[int, int]:
     count = int(share * size + 0.5)
     start = int(place * (size - count + 1))

@@ -7,12 +7,12 @@ stays in a state, moves to the next, or at a cost skips one, so it needs no endp
 import numpy as np
 
 from ...arrays import Array
-from ...jit import kernel
+from ...jit import helper, kernel
 
 SKIP_COST = 2.0
 
 
-@kernel
+@helper
 def _lattice(scores: Array, word: int, states: int, table: Array) -> float:
     """Fill ``table[frame, position]`` with the best score so far, and return the best at the end.
 
