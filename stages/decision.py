@@ -1,6 +1,7 @@
 """From costs to a word: K nearest neighbours, with rejection."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -32,6 +33,15 @@ class Decision(Settings):
     reject_margin: float = Field(0.0, ge=0, le=1)
     """A clip is rejected when the best word wins by a smaller margin than this. The margin is
     (second - best) / (|second| + |best|)."""
+    confidence: Literal["auto", "relative", "absolute"] = "auto"
+    """The confidence compares the best word's cost with the other words' (relative), or is that
+    cost alone (absolute). With "auto" the method chooses."""
+
+    def identity(self) -> list[Any]:
+        """The kind of confidence changes no score, so stored results do not depend on it."""
+        name, version, fields = super().identity()
+        del fields["confidence"]
+        return [name, version, fields]
 
     def decide(self, costs: Array) -> Decisions:
         """Choose a word for each clip.

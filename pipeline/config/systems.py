@@ -107,6 +107,8 @@ class System:
 
     @property
     def has_absolute_costs(self) -> bool:
+        if self.decision.confidence != "auto":
+            return self.decision.confidence == "absolute"
         return self.recognizer.absolute_costs and not self.members
 
     @property

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from distributed import Client
 
+from support import tiny_models
 from support.browser import browser, page  # noqa: F401
 from support.clusters import (
     CHUNK,
@@ -25,7 +26,7 @@ from support.clusters import (
 from support.speech import read_rows, write_rows
 from wordbench.cluster import submissions
 from wordbench.cluster.progress import Progress
-from wordbench.pipeline import ClusterError, api, evaluate
+from wordbench.pipeline import ClusterError, api, evaluate, load_run
 from wordbench.pipeline.cli import wordbench
 from wordbench.pipeline.config.experiment import parse_options
 from wordbench.pipeline.workflows.evaluate import run_experiment
@@ -175,6 +176,18 @@ def test_a_worker_without_the_store_or_the_audio_is_named(cluster, own_corpus, t
         assert re.search(f"The worker apart at tcp:.* cannot read {corpus}", said)
         assert "steady" not in said
     assert not list(tmp_path.glob("**/audio/*/zarr.json"))
+
+
+def test_a_worker_without_the_pretrained_model_is_named(cluster, corpus, tmp_path):
+    (private := tmp_path / "private").mkdir()
+    model = tiny_models.make("whisper", private)
+    given = ["--system", "neural-dtw+whisper", "--set", f"encoder.model={model}"]
+    call(cluster, "evaluate", *options(corpus, tmp_path), *given)
+    on_threads = evaluate(corpus, system=given[1], set=given[3], store=tmp_path / "other")
+    assert list(load_run(tmp_path / "run").best.predictions) == list(on_threads.best.predictions)
+    cluster.joined(cluster.worker("apart", prefix=hiding(private)))
+    said = call(cluster, "evaluate", *options(corpus, tmp_path), *given, status=2).stderr
+    assert re.search(f"The worker apart at tcp:.* lacks the model {model}", said)
 
 
 def test_a_worker_that_joins_late_without_the_audio_stores_nothing(cluster, own_corpus, tmp_path):

@@ -58,6 +58,8 @@ def test_a_saved_model_answers_as_the_evaluation_did(halves, tmp_path, options):
         costs = dict(answer.ranking)
         rank = sum(c <= costs[row.word] for c in costs.values()) if row.word in costs else None
         assert (answer.word, answer.margin, rank) == (row.predicted, row.margin, row.rank)
+        assert (answer.top_word, answer.confidence) == (row.top_word, row.confidence)
+    assert len({row.confidence for row in rows if row.top_word} - {None}) > 1
 
 
 def test_recognize_ranks_words_and_goes_on_past_a_bad_file(corpus, model, tmp_path):
