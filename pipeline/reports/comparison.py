@@ -238,10 +238,11 @@ def _at_equal_rates(first: Evaluation, second: Evaluation) -> list[str]:
     if (difference := first.open_set.keywords_over(second.open_set, far)) is None:
         return []
     low, high = map(points, difference.interval)
+    noisy = f" in {first.condition}" if first.noise else ""
     return [
-        f"At {rate_name(far)} false accepts on the test clips, {first.system} gets "
-        f"{points(difference.value)} points of keywords over {second.system} (95% interval {low} "
-        f"to {high}; {first.condition})."
+        f"At {rate_name(far)} false accepts on the test clips{noisy}, the keywords of "
+        f"{first.system} less those of {second.system} come to {points(difference.value)} points "
+        f"({low} to {high})."
     ]
 
 

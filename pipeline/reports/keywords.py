@@ -11,6 +11,7 @@ from ..results.breakdowns import paired_interval
 from ..results.open_set import FIRM_FALSE_ACCEPTS, USUAL_RATES, OpenSet, Rate
 from ..results.result import SHOTS, Evaluation, RunResult
 from . import svg
+from .overview import contenders
 from .result_table import ResultTable, titled
 from .svg import COLOURS, Figure, Series
 from .wording import label, percent, points, rate_name, setting, span
@@ -123,9 +124,12 @@ def speaker_rate_table(own: OpenSet) -> ResultTable:
 
 def det_figures(result: RunResult) -> list[Figure]:
     """A detection error trade-off plot on normal deviate scales, a line for each system."""
+    # Several systems are drawn with their most examples, and one alone with every number of them.
+    rivals = contenders(result)
+    rivals = rivals if len(rivals) > 1 else result.under(result.best.condition)
     shown = [
         (e.system, e.open_set)
-        for e in sorted(result.under(result.best.condition), key=lambda e: -e.accuracy)[:COLOURS]
+        for e in sorted(rivals, key=lambda e: -e.accuracy)[:COLOURS]
         if e.open_set and e.open_set.equal_error_rate
     ]
     if not shown or shown[0][1].negatives < 3:
@@ -185,11 +189,13 @@ def _levelling(name: str, curve: Sequence[Evaluation]) -> str:
     first = next(at for at, value in enumerate(values) if max(values[at:]) - value < LEVEL_POINTS)
     start, last = curve[min(first, len(curve) - 2)], curve[-1]
     among = np.array([clip.known for clip in last.predictions.clips[: last.clips]])
-    low, high = map(points, paired_interval(last, start, among=among))
+    interval = paired_interval(last, start, among=among)
+    low, high = map(points, interval)
     gain = points(_learned(last).value - _learned(start).value)
     step = f"going from {_shots(start):,} to {_shots(last):,} gives {gain} points ({low} to {high})"
     if first == len(curve) - 1:
-        return f"{name} has not levelled off by {_shots(last):,} examples a word: {step}."
+        sure = "has not" if interval.low > 0 else "may not have"
+        return f"{name} {sure} levelled off by {_shots(last):,} examples a word: {step}."
     return f"{name} levels off at {counted(_shots(start), 'example')} a word: {step}."
 
 
