@@ -109,7 +109,7 @@ def _averaged(
     passes: int,
 ) -> Clusters:
     for _ in range(passes):
-        centres = getattr(space, "averages", unwarped_averages)(patterns, assignment, centres)
+        centres = space.averages(patterns, assignment, centres)
     return Clusters(list(centres), assignment)
 
 

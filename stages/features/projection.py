@@ -51,7 +51,9 @@ class Projection:
             mean, deviation = model["speaker_means"][speaker], model["speaker_deviations"][speaker]
         return cls(mean, deviation, model.get("discriminant"), unit_length, WordMoments.of(model))
 
-    def for_speaker(self, clips: Sequence[Frames], scores: Array | None = None) -> Self:
+    def for_speaker(
+        self, clips: Sequence[Frames], scores: Array | None = None, tolerance: float = 0.0
+    ) -> Self:
         """The same projection, with per-speaker CMVN from these clips.
 
         Args:
@@ -59,6 +61,7 @@ class Projection:
             scores: ``(clips, words)`` costs from a first pass without adaptation. Without them the
                 clips are taken to hold the training part's mix of words, which harms if they are
                 many takes of a few words.
+            tolerance: How much bias from the words to leave in, as for ``speaker_cmvn``.
         """
         from .projection_kernels import grouped_sums
 
@@ -68,7 +71,9 @@ class Projection:
         guesses = np.where(np.isfinite(scores).any(axis=1), scores.argmin(axis=1), -1)
         spoken = Spoken(speakers, guesses, packed.lengths, scores.shape[1])
         sums = grouped_sums(packed.frames, packed.offsets, speakers, 1)
-        means, deviations = speaker_cmvn(sums, spoken, self.words, self.mean, self.deviation)
+        means, deviations = speaker_cmvn(
+            sums, spoken, self.words, self.mean, self.deviation, tolerance
+        )
         return replace(self, mean=means[0], deviation=deviations[0])
 
     def __call__(self, frames: Frames) -> Frames:

@@ -62,7 +62,12 @@ class Spoken:
 
 
 def speaker_cmvn(
-    sums: Array, spoken: Spoken, known: WordMoments | None, mean: Array, deviation: Array
+    sums: Array,
+    spoken: Spoken,
+    known: WordMoments | None,
+    mean: Array,
+    deviation: Array,
+    tolerance: float = 0.0,
 ) -> tuple[Array, Array]:
     """Each speaker's mean and deviation, as if they had said the training part's mix of words.
 
@@ -72,6 +77,9 @@ def speaker_cmvn(
         known: The words' moments, if the model has them.
         mean: The global mean.
         deviation: The global standard deviation.
+        tolerance: The words are hardly allowed for while the bias that they would cause is smaller
+            than this. The bias is the squared distance of their shares from the training part's,
+            times the squared weight of the speaker's frames against the prior.
 
     Returns:
         Two float32 arrays of shape ``(speakers, dims)``.
@@ -80,6 +88,9 @@ def speaker_cmvn(
     own_mean, own_square = _normalized(sums, mean, deviation).swapaxes(0, 1)
     words, excess = _excess_shares(spoken, known, counts)
     allowance = unevenness(excess)[:, None]
+    if tolerance:
+        bias = np.square(excess * counts / (counts + PRIOR_FRAMES)).sum(axis=1, keepdims=True)
+        allowance *= bias**3 / (bias**3 + tolerance**3)
 
     # After global CMVN the training part's mix has the mean 0 and the mean square 1.
     expected_mean, expected_square = np.zeros_like(own_mean), np.ones_like(own_mean)

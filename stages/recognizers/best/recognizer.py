@@ -42,7 +42,7 @@ class Fusion(Settings):
 class WordNetwork(WarpedTemplates):
     """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
 
-    version: ClassVar[int] = 3
+    version: ClassVar[int] = 4
     compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = False
 

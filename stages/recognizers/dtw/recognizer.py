@@ -23,9 +23,14 @@ from .training import ClusterTemplates
 
 # The first pass of adaptation scores a word by this many of its nearest templates.
 _FIRST_PASS = Decision(k=2)
+# Allowing for the recognised words also confirms the first pass's errors. For templates that costs
+# more than a bias of up to about this size does.
+_TOLERATED_BIAS = 0.06
 
 
 class TemplateRecognizer(Recognizer):
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = True
 
     features: MelUnlessGiven = Mel()
@@ -100,7 +105,7 @@ class TemplateMatcher(Matcher):
         adapted = copy(self)
         if self._adaptable:
             frames = [clip[FEATURES] for clip in clips]
-            adapted._projection = self._projection.for_speaker(frames, scores)
+            adapted._projection = self._projection.for_speaker(frames, scores, _TOLERATED_BIAS)
         return adapted
 
     def alignment(self, clip: Streams, word: int) -> Alignment | None:

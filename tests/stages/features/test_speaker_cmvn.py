@@ -71,3 +71,11 @@ def test_training_words_outside_the_vocabulary_do_no_harm():
     adapted = Projection.of(model).for_speaker(clips, np.eye(2)[np.arange(len(clips)) % 2])
     assert np.isfinite(adapted.deviation).all()
     assert (adapted.mean - model["mean"]) @ OFFSET > 0
+
+
+def test_a_tolerated_bias_is_left_in_and_a_larger_one_is_not(model):
+    projection, (clips, costs) = Projection.of(model), takes([3], OFFSET)
+    one = projection.for_speaker(clips[:1], costs[:1], tolerance=0.1)
+    assert one.mean == pytest.approx(projection.for_speaker(clips[:1]).mean, abs=0.03)
+    many = projection.for_speaker(clips, costs, tolerance=0.1)
+    assert many.mean == pytest.approx(OFFSET, abs=0.35)
