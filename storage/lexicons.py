@@ -83,13 +83,14 @@ def read_lexicon(location: Location, encoding: str | None = None) -> LexiconFile
     rows = (
         _plain_rows(where, encoding, warnings) if table is None else _headed_rows(table, warnings)
     )
-    # A bare 1 is a probability where every line has one, and otherwise a vowel of SAMPA.
-    weighted = all(re.match(r"[\d.]", "".join(row.cells)) for row in rows)
+    # A whole number is a weight where every line starts with one, and otherwise a vowel of SAMPA.
+    numbered = all(re.match(r"[\d.]", "".join(row.cells)) for row in rows)
+    weights = re.compile(r"\d+" if len(rows) > 2 else "[01]") if numbered else None
     entries: dict[str, list[Transcript]] = {}
     noises = set()
     for row in rows:
         word = clean_label(_ALTERNATE.sub("", row.word))
-        found = [own for cell in row.cells for own in _transcripts(cell, row, weighted)]
+        found = [own for cell in row.cells for own in _transcripts(cell, row, weights)]
         if all(_is_noise(word, own.symbols) for own in found) and (found or _MARK.fullmatch(word)):
             noises.add(word.casefold())
         elif found:
@@ -242,7 +243,7 @@ def _is_htk(cells: Sequence[str]) -> bool:
     return len(cells) == 2 and cells[0].startswith("[") and " " in cells[1]
 
 
-def _transcripts(cell: str, row: _Row, weighted: bool) -> list[Transcript]:
+def _transcripts(cell: str, row: _Row, weights: re.Pattern[str] | None) -> list[Transcript]:
     if cell.startswith(("/", "[")) and _BRACKETED.sub("", cell).strip(" ,;~\t") == "":
         texts = [slashed or square for slashed, square in _BRACKETED.findall(cell)]
     else:
@@ -252,7 +253,7 @@ def _transcripts(cell: str, row: _Row, weighted: bool) -> list[Transcript]:
         symbols = text.split()
         numbers = [] if row.probability is None else [row.probability]
         while symbols and symbols[0][0] in "0123456789.":
-            if not (_DECIMAL.fullmatch(symbols[0]) or (weighted and symbols[0] in ("0", "1"))):
+            if not (_DECIMAL.fullmatch(symbols[0]) or (weights and weights.fullmatch(symbols[0]))):
                 break
             numbers.append(float(symbols.pop(0)))
         if symbols:

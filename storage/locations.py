@@ -247,6 +247,13 @@ def remove_tree(folder: str) -> None:
         shutil.rmtree(folder)
 
 
+def remove_partial_files(folder: str) -> None:
+    """Remove what killed writers left under a folder. At a URL they leave nothing."""
+    for above, _, names in () if is_url(folder) else os.walk(folder):
+        for leftover in filter(re.compile(r"\.[0-9a-f]{16}\.partial").fullmatch, names):
+            remove_file(os.path.join(above, leftover))
+
+
 def remove_files(files: Sequence[str]) -> None:
     """Remove those of the files that exist. S3 takes up to a thousand in one request."""
     if files and _is_on_s3(files[0]) and not any(map(glob.has_magic, files)):

@@ -17,6 +17,7 @@ from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.audio_entries import stored_audio
 from ..data.recordings import Recordings
+from ..data.set_ingestion import FrameChunk
 from ..results.result import Evaluation
 from ..results.tally import Prediction
 from ..runtime.jobs import Job
@@ -99,8 +100,9 @@ def error_examples_job(plan: Planned, errors: Sequence[Prediction], with_audio: 
             noise_condition.identity(),
             with_audio,
         )
+        heard_in = None if isinstance(batch.chunks[0], FrameChunk) else noise_condition
         needs += [*fold.trained.jobs, *batch.label_jobs]
-        arguments = (fold.trained.address, source, wanted, noise_condition, with_audio)
+        arguments = (fold.trained.address, source, wanted, heard_in, with_audio)
         stored.append(Job("exhibit", f"exhibits/{key}", _prepare, arguments, needs, stored=True))
     keys = [job.key for job in stored]
     return Job("reduce", digest("exhibits", keys), _gather, (keys,), stored)
@@ -115,14 +117,13 @@ def _prepare(
     address: ModelAddress,
     source: BatchFeatures,
     wanted: Mapping[str, Sequence[str]],
-    noise_condition: NoiseCondition,
+    noise_condition: NoiseCondition | None,
     with_audio: bool,
 ) -> Entry:
+    """Without a noise condition the clips are precomputed features, and have no sound."""
     matcher, places = load_matcher(workspace, address), source.places
     index = address.context.load(workspace).vocabulary.index
-    # Precomputed features have no sound, and no method that segments takes them.
     segmenting = type(matcher).segments is not Matcher.segments
-    segmenting &= not address.recognizer.takes_any_features
     exhibits: dict[str, dict[str, Any]] = {}
     clips = zip(wanted.items(), source.load(workspace), places.chunks, places.rows, strict=True)
     for (path, words), streams, chunk, row in clips:
@@ -133,7 +134,7 @@ def _prepare(
                     alignment = matcher.alignment(streams, index[word])
                 pictures += [asdict(alignment_picture(word, alignment))] if alignment else []
         exhibits[path] = {"path": path, "wav": "", "alignments": pictures}
-        if with_audio or segmenting:
+        if noise_condition is not None and (with_audio or segmenting):
             entry = workspace.read(places.audio[chunk])
             audio = stored_audio(entry, int(row))
             audio = noise_condition.apply(workspace, audio, entry.attributes["sounds"][row])

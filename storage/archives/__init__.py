@@ -1,6 +1,8 @@
-"""ZIP, tar and Parquet files as folders, so that every layout can be read inside one."""
+"""ZIP, tar and Parquet files as folders, so that every layout can be read inside one.
 
-from .archive import Archive, DamagedMember, kept_in, open_archive
-from .kinds import kind_of, refuse_foreign
+The names are imported on first use, so that listing a plain folder needs no NumPy.
+"""
 
-__all__ = ["Archive", "DamagedMember", "kept_in", "kind_of", "open_archive", "refuse_foreign"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

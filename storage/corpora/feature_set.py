@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ...stages.arrays import Array
 from ...stages.errors import InputError
 from .. import locations
 from ..feature_sets import layout
@@ -19,6 +16,7 @@ from .manifest import SPEAKER_HEADERS, WORD_HEADERS
 from .place import Place
 
 if TYPE_CHECKING:
+    from ...stages.arrays import Array
     from ..feature_sets.reading import Reader
 
 _LABELS = {
@@ -92,7 +90,7 @@ def _streams(reader: "Reader", attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {MAIN: described.pop(MAIN), **described}
 
 
-def _columns(reader: "Reader", streams: Mapping[str, Any]) -> dict[str, Array]:
+def _columns(reader: "Reader", streams: Mapping[str, Any]) -> dict[str, "Array"]:
     columns: dict[str, Array] = {}
     present = reader.by_clip()
     for stream in streams:
@@ -103,7 +101,7 @@ def _columns(reader: "Reader", streams: Mapping[str, Any]) -> dict[str, Array]:
             columns[onset] = reader.column(onset)
     if streams[MAIN]:
         columns |= {name: reader.column(name) for name in _OF_SOUND if name in present}
-        columns["sound"] = np.array(columns["sound"].tolist(), bytes)
+        columns["sound"] = columns["sound"].astype(object).astype(bytes)
     return columns
 
 

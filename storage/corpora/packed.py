@@ -2,8 +2,7 @@
 
 import re
 
-from .. import locations
-from ..archives import open_archive
+from .. import archives, locations
 from ..text import printable
 from .corpus import Skipped
 from .place import is_audio_name
@@ -15,7 +14,7 @@ _ABOUT = re.compile(
 
 def top_folder(location: str) -> str:
     """The archive as a folder, or the one folder into which everything in it was wrapped."""
-    folders, top = open_archive(location, afresh=True).folders, ""
+    folders, top = archives.open_archive(location, afresh=True).folders, ""
     while len(names := [name for name in folders[top] if not _ABOUT.fullmatch(name)]) == 1:
         inner = f"{top}/{names[0]}".lstrip("/")
         if inner not in folders:
@@ -26,5 +25,5 @@ def top_folder(location: str) -> str:
 
 def left_out(location: str) -> tuple[Skipped, ...]:
     """The archive's audio that no layout is shown, such as a link to a file outside it."""
-    members = open_archive(location).index.left_out
+    members = archives.open_archive(location).index.left_out
     return tuple(Skipped(printable(name), why) for name, why in members if is_audio_name(name))

@@ -4,9 +4,7 @@ import posixpath
 from dataclasses import replace
 
 from ...stages.errors import InputError
-from .. import locations
-from ..archives import kind_of, open_archive
-from ..archives.parquet import read_columns
+from .. import archives, locations
 from ..tables import table_of
 from .corpus import Corpus
 from .fields import some, split_in
@@ -18,7 +16,7 @@ from .shards import Shard, joined, shards_corpus
 def read_parquet(place: Place) -> Corpus | None:
     """Files named for splits give the split. One without embedded audio is read as a manifest."""
     if place.file:
-        names = [place.file] if kind_of(place.location) == "Parquet" else []
+        names = [place.file] if archives.kind_of(place.location) == "Parquet" else []
     else:
         names = [name for name in place.files if name.lower().endswith(".parquet")]
         # Beside files of audio or features, a Parquet file may be about anything.
@@ -30,7 +28,7 @@ def read_parquet(place: Place) -> Corpus | None:
     parts, shards, unused = [], [], set()
     for name in names:
         location = place.source(name)
-        columns, paths, others = read_columns(location)
+        columns, paths, others = archives.read_columns(location)
         unused.update(others)
         if paths is None:
             parts.append(_manifest(place, name, columns))
@@ -71,7 +69,7 @@ def _refuse_rivals(place: Place, names: list[str]) -> None:
 def _sources(location: str, paths: list[str]) -> list[str]:
     """A row without embedded audio may still name a file."""
     embedded, finder = (
-        open_archive(location, afresh=True).index.rows,
+        archives.open_archive(location, afresh=True).index.rows,
         SourceFinder(locations.parent(location)),
     )
     return [

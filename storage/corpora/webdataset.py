@@ -5,8 +5,7 @@ import re
 from collections.abc import Mapping
 
 from ...stages.errors import InputError
-from .. import locations
-from ..archives import kind_of, open_archive
+from .. import archives, locations
 from ..archives.kinds import is_tar_name
 from ..tables import header_key, json_records
 from ..text import clean_label, decode_text, printable
@@ -35,7 +34,7 @@ def read_webdataset(place: Place) -> Corpus | None:
     """One shard, a range of them, or a folder of them. Shards named for splits give the split."""
     if place.file:
         names = shard_names(place.file)
-        names = names or ([place.file] if kind_of(place.location) == "tar" else [])
+        names = names or ([place.file] if archives.kind_of(place.location) == "tar" else [])
     else:
         names = [] if place.audio else list(filter(is_tar_name, place.files))
     if not names or not _is_shard(place.source(names[0]), alone=names == [place.file]):
@@ -47,7 +46,7 @@ def read_webdataset(place: Place) -> Corpus | None:
 def _samples(location: str) -> dict[str, dict[str, str]]:
     """Each key's members by their extensions."""
     samples: dict[str, dict[str, str]] = {}
-    for name in open_archive(location, afresh=True).index.rows:
+    for name in archives.open_archive(location, afresh=True).index.rows:
         if (match := _KEY.fullmatch(name)) and not name.startswith("__MACOSX/"):
             samples.setdefault(match[1], {})[match[2].lower()] = name
     return samples
@@ -68,14 +67,14 @@ def _is_shard(location: str, alone: bool) -> bool:
     # One archive of clips with text files is read as a folder, where those may be timed labels.
     if alone and all(own <= {"txt"} for own in labels):
         return False
-    names = open_archive(location).index.rows
+    names = archives.open_archive(location).index.rows
     if any(re.search(r"(^|/)(manifest\.\w+|metadata\.(csv|jsonl)|wav\.scp)$", n) for n in names):
         return False
     return 2 * sum(map(bool, labels)) > len(labels)
 
 
 def _shard(name: str, location: str, encoding: str | None) -> Shard:
-    archive = open_archive(location, afresh=True)
+    archive = archives.open_archive(location, afresh=True)
     skipped = [Skipped(printable(member), why) for member, why in archive.index.left_out]
     rows, paths, sources = [], [], []
     for key, members in _samples(location).items():

@@ -1,14 +1,16 @@
-"""The names in a feature data set, and what its attributes say. Nothing here imports Zarr."""
+"""The names in a feature data set, and what its attributes say. Nothing here imports NumPy."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...stages.arrays import Array
 from ...stages.errors import InputError
 from .. import locations
 from ..formats import check_format
+
+if TYPE_CHECKING:
+    from ...stages.arrays import Array
 
 FORMAT = 1
 FORMAT_KEY = "wordbench_features_format"
@@ -34,7 +36,7 @@ class FeatureSet:
     attributes: Mapping[str, Any]
     streams: Mapping[str, Mapping[str, Any] | None]
     """Each array of frames with its front end, which is None if wordbench did not write it."""
-    columns: Mapping[str, Array]
+    columns: Mapping[str, "Array"]
     """For each row, the values that are no labels, such as ``start`` and ``sound``."""
     files: tuple[str, ...]
     """Its chunks, whose stamps show when it changes."""

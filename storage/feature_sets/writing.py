@@ -118,6 +118,7 @@ def begin(location: str, plan: str, arrays: Sequence[ArrayPlan]) -> None:
     # The plan is named only once no file of another is left.
     _mark(location, earlier if earlier == plan else "", every)
     locations.remove_file(f"{location}/{METADATA}")
+    locations.remove_partial_files(location)
     for name in names:
         folder = f"{location}/{name}"
         locations.remove_file(f"{folder}/{METADATA}")

@@ -40,6 +40,10 @@ class Amplitudes(ResamplingFrontEnd):
                 raise ValueError(f"a band cannot be {low:g} to {high:g} Hz; give it 100 Hz or more")
         return self
 
+    @property
+    def frame_shift_ms(self) -> float:
+        return SHIFT_MS
+
     def high_band_at(self, lowest_rate_hz: int) -> tuple[float, float]:
         """The high band that audio of this rate allows."""
         low, high = self.high_band_hz

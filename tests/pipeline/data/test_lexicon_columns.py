@@ -36,6 +36,7 @@ def test_only_the_column_of_pronunciations_is_read(tmp_path, text):
         "yes\tY\tEH1\tS\nno\tN\tOW1",
         "yes\t0.99\t0.1\t1.0\t1.2\tj ɛ s\nno\tn oʊ",
         "yes 1 j ɛ s\nno 1 n oʊ",
+        "yes 12 Y EH S\nno 3 N OW\ngo 9 G OW",
         "yes [YES] y eh s sp\nSENT-END [] sil",
         "<unk> spn\n!SIL sil\n[laughter] lau\nyes Y EH1 S",
     ],

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 from pathlib import Path
@@ -29,6 +30,7 @@ def audio(corpus, tmp_path_factory):
     rows = [row | {"my/room": row["speaker"][-1]} for row in read_rows(folder / "manifest.csv")]
     soundfile.write(folder / rows[3]["path"], np.zeros(4000), 22050)
     (folder / rows[5]["path"]).write_bytes(b"")
+    (folder / rows[0]["path"]).with_suffix(".lab").write_text("0.0 0.1 l\n0.1 0.2 eh\n0.2 0.3 f\n")
     write_rows(folder / "manifest.csv", rows)
     return folder
 
@@ -58,6 +60,7 @@ def test_xarray_gives_each_clips_frames_and_labels(written, audio, monkeypatch):
         frames = front_end.extract(read_audio(audio / row["path"])).frames
         assert data.frames[start : start + int(clip.length)].values.tobytes() == frames.tobytes()
         assert (clip.word, clip.my_room) == (row["word"], row["my/room"])
+    assert [json.loads(own)[1] for own in data.phone_times.values if own] == [[0.1, 0.2, "ɛ"]]
     assert "empty" in data.skipped.values[-1] and (data.length == 0).sum() == 2
 
 
@@ -186,6 +189,7 @@ def test_a_killed_writer_resumes_and_damage_is_repaired(written, audio, tmp_path
         evaluate(out, **QUIET)
     with pytest.raises(FileNotFoundError):
         xarray.open_zarr(out)
+    (out / "frames/c/.0123456789abcdef.partial").write_bytes(b"half")
     total = len(list(written.glob("frames/c/*")))
     assert features(audio, out, chunk_size=7, **QUIET).files_written == total - 2
     flip(out / "frames/c/1/0")
