@@ -17,6 +17,7 @@ from wordbench.storage.runs import csv_text
 
 TAKES = 20
 FIXED_ENDS = {"features.endpoints.enabled": True, "search.outside_cost": 1000}
+OWN_MEANS = FIXED_ENDS | {"training.mean_prior": 1}
 SWITCHED_OFF = {
     "etp": {
         "endpoints": {"features.endpoints.enabled": False},
@@ -28,7 +29,7 @@ SWITCHED_OFF = {
         "rejection": {"decision.reject_margin": 0},
     },
     "phoneme-dp": {
-        "primary segmentation": {"segmentation.firmness": 0},
+        "primary segmentation": {"segmentation.firmness": 0, "segmentation.bayes": "all"},
         "vowel rejection": {"segmentation.vowel_rejection": 1000},
         "long transients": {"segmentation.long_transient_ms": 10000},
         "dips": {"segmentation.dip_db": 1000},
@@ -68,6 +69,9 @@ SWITCHED_OFF = {
         "spotting": FIXED_ENDS,
         "spotting and unwarped frames": FIXED_ENDS | {"syllables.alignment": "anchored"},
         "spotting and discriminative frames": FIXED_ENDS | {"syllables.alignment": "free"},
+        "spotting and prior": OWN_MEANS,
+        "spotting, prior and unwarped frames": OWN_MEANS | {"syllables.alignment": "anchored"},
+        "spotting, prior and discriminative frames": OWN_MEANS | {"syllables.alignment": "free"},
         "spotting and own syllables": FIXED_ENDS | {"syllables.min_examples": 10**6},
         "spotting and full blocks": FIXED_ENDS | {"training.covariance": "diagonal"},
     },
@@ -113,7 +117,7 @@ def report(paper: str, corpora: Path, store: Path | None = None) -> None:
             a != b
             for a, b in zip(own.predictions.predicted, whole.predictions.predicted, strict=True)
         )
-        print(f"{own.system:45}{share:7.1%}{changed:6} answers change", flush=True)
+        print(f"{own.system:52}{share:7.1%}{changed:6} answers change", flush=True)
 
 
 def main(corpora: Path) -> None:

@@ -31,6 +31,9 @@ class Learning(Settings):
     min_samples: int = Field(0, ge=0)
     """A speaker with fewer samples keeps the common patterns, since a few samples mostly confirm
     the errors of the clips that they come from."""
+    min_words: float = Field(0.0, ge=0)
+    """So does a speaker whose clips are recognised as fewer different words than this, or than
+    half of the vocabulary. The words are counted by the inverse of their summed squared shares."""
     check_word: bool = True
     """Take a sample only if its vowel occurs in the word that the clip is recognised as."""
     consonant_share: float = Field(1.0, ge=0, le=1)
@@ -47,6 +50,8 @@ class Learning(Settings):
         """The patterns of the speaker of these clips."""
         common = transcriber.gaussians.means
         speaker = transcriber.discriminants(common)
+        if self.min_words and not self._are_varied(clips, transcriber, entries):
+            return speaker
         for _ in range(self.passes):
             sums, counts = np.zeros_like(common), np.zeros(len(common))
             for clip in clips:
@@ -74,6 +79,14 @@ class Learning(Settings):
             shift = (means - common)[learned].mean(axis=0)
             means[phoneme_set.is_voiced_consonant] += self.consonant_share * shift
         return np.asarray(means)
+
+    def _are_varied(
+        self, clips: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
+    ) -> bool:
+        """The vowels of a few words say as much about those words as about the speaker."""
+        likelihoods = [entries.likelihoods(transcriber.transcribe(clip)) for clip in clips]
+        shares = np.bincount([own.argmax() for own in likelihoods]) / len(clips)
+        return bool(1 / (shares @ shares) >= min(self.min_words, len(likelihoods[0]) / 2))
 
     def _samples(
         self, clip: "Analysis", transcriber: "Transcriber", speaker: Discriminants, entries: Entries

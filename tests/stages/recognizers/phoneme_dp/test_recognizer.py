@@ -106,7 +106,8 @@ def test_learning_moves_the_vowels_towards_the_speaker(trained):
     assert (speaker(vowel)[:, own] > common(vowel)[:, own] + 1).all()
     assert matcher._speaker is None
     if recognizer.learning.min_samples:
-        assert (matcher.adapted(clips[:2], Search())._speaker(vowel) == common(vowel)).all()
+        for few in (clips[:4], clips[::5] + clips[1::5]):  # Four clips, and two words.
+            assert (matcher.adapted(few, Search())._speaker(vowel) == common(vowel)).all()
 
 
 def test_phone_times_that_miss_the_speech_are_explained():
