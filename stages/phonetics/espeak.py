@@ -118,6 +118,8 @@ class _Synthesizer:
         self._rate_hz: int = self._library.espeak_Initialize(_SYNCHRONOUS, 0, data, options)
         if self._rate_hz <= 0:
             raise RuntimeError(f"eSpeak NG could not load its data from {data.decode()}")
+        # Some voices have breath noise, which the library would seed from the clock.
+        self._library.espeak_ng_SetRandSeed(ctypes.c_long(1))
         self._blocks: list[bytes] = []
         self._starts: list[tuple[float, str]] = []
         self._voice = ""

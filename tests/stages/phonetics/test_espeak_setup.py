@@ -26,3 +26,14 @@ def test_a_long_install_path(tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", code, data], capture_output=True, text=True)
     assert done.stdout == "3\n", done.stderr
+
+
+def test_a_breathy_voice_is_the_same_in_every_process():
+    code = (
+        "import sys, time, zlib; from wordbench.stages.phonetics.espeak import Voice, speak;"
+        "time.sleep(float(sys.argv[1]));"
+        "print(zlib.crc32(speak('yes', Voice(variant='f2')).audio.samples))"
+    )
+    # The library seeds itself from the clock's seconds.
+    first, second = (subprocess.check_output([sys.executable, "-c", code, s]) for s in "01")
+    assert first == second
