@@ -65,6 +65,9 @@ def recognizer_tables(recognizer: Recognizer) -> dict[str, Any]:
     tables = recognizer.model_dump(mode="json", exclude_none=True)
     for name, field in type(recognizer).model_fields.items():
         value = getattr(recognizer, name)
+        if isinstance(value, FrontEnd):
+            # pydantic would write only the settings of the class that the field is declared as.
+            tables[name] = value.model_dump(mode="json", exclude_none=True)
         if name == FEATURES and type(value) is Encoder and takes_encoder(type(recognizer)):
             tables[ENCODER] = tables.pop(name)
         elif field.annotation is FrontEnd and _is_plugged_in(value, field.default):
