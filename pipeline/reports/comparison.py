@@ -136,11 +136,11 @@ class Comparison:
         best = max(pairs, key=lambda pair: pair.accuracies[0]).first
         unsettled = [pair for pair in pairs if pair.first == best and not pair.significant]
         needs = [
-            f"about {max(pair.speakers_needed, pair.speakers + 1):,} against {pair.second}"
+            f"about {max(pair.speakers_needed, pair.speakers + 1):,} speakers against {pair.second}"
             for pair in unsettled
             if pair.speakers_needed
         ]
-        lead = f"If the differences stay as they are, the speakers needed to show {best} better are"
+        lead = f"If the differences stay as they are, showing {best} better would take"
         return f"{lead} {listed(needs, 4)}." if needs else ""
 
     def table(self, short_names: Mapping[str, str] | None = None) -> ResultTable:

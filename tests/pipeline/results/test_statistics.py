@@ -167,5 +167,6 @@ def test_too_few_speakers_are_told_what_would_settle_it():
     assert "that takes 8. A planned comparison" in comparison.notes[0]
     assert "(--baseline a) takes 7, and one of two systems alone 6" in comparison.notes[0]
     assert comparison.outlook.endswith(
-        "d better are about 8 against c, about 8 against b, about 8 against a."
+        "d better would take about 8 speakers against c, about 8 speakers against b, "
+        "about 8 speakers against a."
     )
