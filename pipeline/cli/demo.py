@@ -28,7 +28,13 @@ SYSTEMS = ("dtw", "etp")
 
 
 @click.command("demo")
-@click.option("--out", default="wordbench-demo", show_default=True, metavar="DIR")
+@click.option(
+    "--out",
+    default="wordbench-demo",
+    show_default=True,
+    metavar="DIR",
+    help="Write the corpus and the run to this folder.",
+)
 @place_options
 def demo_command(out: str, **options: Any) -> None:
     """Compare two systems on a synthetic corpus; it needs no download."""

@@ -10,7 +10,7 @@ from .options import experiment_options, given
 
 @click.command("evaluate")
 @click.argument("corpus")
-@click.option("--out", required=True, metavar="DIR", help="The run folder to write.")
+@click.option("--out", required=True, metavar="DIR", help="Write the run to this folder.")
 @experiment_options
 def evaluate_command(**options: Any) -> None:
     """Evaluate recognisers on a folder of recordings or a manifest."""
@@ -19,8 +19,12 @@ def evaluate_command(**options: Any) -> None:
 
 @click.command("run")
 @click.argument("experiment", metavar="EXPERIMENT.toml")
-@click.option("--out", metavar="DIR", help="The run folder to write, unless the file names one.")
-@click.option("--corpus", metavar="CORPUS", help="In place of the file's corpus.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    help="Write the run to this folder, in place of any that the file names.",
+)
+@click.option("--corpus", metavar="CORPUS", help="Use this corpus in place of the file's.")
 @experiment_options
 def run_command(experiment: str, **options: Any) -> None:
     """Run an experiment file; options override it."""

@@ -9,12 +9,14 @@ from .options import corpus_options, given, place_options
 
 @click.command("features")
 @click.argument("corpus")
-@click.option("--out", metavar="NAME.zarr", required=True, help="The data set: a folder or a URL.")
+@click.option(
+    "--out", metavar="NAME.zarr", required=True, help="Write the data set to this folder or URL."
+)
 @click.option(
     "--system",
     multiple=True,
     metavar="NAME|RECIPE.toml",
-    help="The system whose frames to write (default dtw). Repeat it to serve several.",
+    help="Write the frames of this system (default dtw). Repeat it to serve several.",
 )
 @click.option(
     "--set",

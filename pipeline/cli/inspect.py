@@ -36,7 +36,11 @@ def inspect_command(everything: bool, **options: Any) -> None:
 @corpus_options
 @place_options
 def ingest_command(**options: Any) -> None:
-    """Decode a corpus into the store ahead of its first run."""
+    """Decode a corpus into the store ahead of its first run.
+
+    No other command needs this, because each decodes what the store lacks. It lets you read a large
+    or remote corpus once, before several runs start on it.
+    """
     from ..common.messages import counted
 
     with _ingested(options) as (ingested, _):

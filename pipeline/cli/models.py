@@ -14,7 +14,7 @@ _allow_plugins = click.option(
 
 @click.command("train")
 @click.argument("corpus", metavar="CORPUS|RUN")
-@click.option("--out", required=True, metavar="MODEL", help="The model file to write.")
+@click.option("--out", required=True, metavar="MODEL", help="Write the model to this file.")
 @system_options
 @corpus_options
 @place_options
@@ -51,30 +51,34 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
 @click.command("recognize")
 @click.argument("model")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@click.option("--top", default=5, show_default=True, metavar="N", help="Words to print a file.")
+@click.option(
+    "--top", default=5, show_default=True, metavar="N", help="Print this many words for each file."
+)
 @click.option(
     "--adapt/--no-adapt",
     default=None,
-    help="Adapt to the files, as one speaker's. Default: as the model was trained.",
+    help="Adapt to the files as one speaker's, or do not. By default, a model trained "
+    "with --adapt does.",
 )
-@click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1.")
-@click.option("--encoder", metavar="FOLDER", help="Where the pretrained model is, if it has moved.")
+@click.option("--channel", type=int, metavar="N", help="Use only this channel, counted from 1.")
+@click.option(
+    "--encoder", metavar="FOLDER", help="Load the pretrained model from here, if it has moved."
+)
 @click.option(
     "--threshold",
     type=float,
     metavar="CONFIDENCE",
     help="Reject answers that are no surer than this, in place of the model's threshold.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each file.")
 @_allow_plugins
 def recognize_command(
     model: str, files: tuple[str, ...], as_json: bool, allow_plugins: bool, **options: Any
 ) -> None:
     """Rank the words for each recording with a trained model.
 
-    A line holds the file, the answer, the best words with their costs and the confidence,
-    parted by tabs.
-    A folder stands for the recordings under it.
+    Each line holds the file, the answer, the best words with their costs, and the confidence,
+    separated by tabs. A folder stands for the recordings under it.
     """
     import json
     from dataclasses import asdict

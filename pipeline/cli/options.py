@@ -25,17 +25,20 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 speaker_labels_option = click.option(
     "--speaker-labels",
     type=click.Choice(["auto", "trust", "ignore"]),
-    help="By default (auto), labels that cannot be those of real speakers are left out.",
+    help="Trust or ignore the speaker labels. By default (auto), labels that cannot be those "
+    "of real speakers are left out.",
 )
 
 corpus_options = _together(
     click.option(
         "--pattern",
         metavar="PATTERN",
-        help="How file paths give labels, e.g. '{word}_{speaker}_{take}.wav'.",
+        help="Read labels from file paths, as in '{word}_{speaker}_{take}.wav'.",
     ),
-    click.option("--encoding", metavar="NAME", help="The encoding of text that is not Unicode."),
-    click.option("--channel", type=int, metavar="N", help="Use only this channel, from 1."),
+    click.option(
+        "--encoding", metavar="NAME", help="Read text that is not Unicode in this encoding."
+    ),
+    click.option("--channel", type=int, metavar="N", help="Use only this channel, counted from 1."),
     speaker_labels_option,
 )
 
@@ -44,7 +47,7 @@ system_options = _together(
         "--system",
         multiple=True,
         metavar="NAME|RECIPE.toml",
-        help="The system to use (default dtw). Repeat it to give several.",
+        help="Use this system (default dtw). Repeat it to give several; A+B fuses two.",
     ),
     click.option(
         "--set",
@@ -52,17 +55,25 @@ system_options = _together(
         metavar="KEY=VALUE",
         help="Override a setting, such as templates.count=8. It can be repeated.",
     ),
-    click.option("--lexicon", metavar="FILE", help="Pronunciations: CMUdict, Kaldi or IPA."),
-    click.option("--vocabulary", metavar="FILE", help="The candidate words, one a line."),
+    click.option(
+        "--lexicon",
+        metavar="FILE",
+        help="Take pronunciations from this CMUdict, Kaldi or IPA file.",
+    ),
+    click.option(
+        "--vocabulary",
+        metavar="FILE",
+        help="Take the candidate words from this file, one on each line.",
+    ),
     click.option(
         "--language",
         metavar="CODE",
-        help="The language of words that the lexicon lacks (default en-us).",
+        help="Pronounce and spell words in this language (default en-us).",
     ),
     click.option(
         "--preselect",
         metavar="NAME[:KEEP]",
-        help="Match only a short list; KEEP is a count or a share, e.g. coarse:5%.",
+        help="Match only this preselector's short list. KEEP is a count, or a share such as 5%.",
     ),
     click.option(
         "--adapt",
@@ -79,12 +90,20 @@ system_options = _together(
     click.option(
         "--far",
         metavar="RATE",
-        help="The false-accept rate that the threshold aims at (default 5%).",
+        help="Set the threshold of --open-set for this false-accept rate (default 5%).",
     ),
-    click.option("--train-noise", metavar="PATH", help="Noise for training: a file or a folder."),
-    click.option("--snr", metavar="DB[,DB...]", help="Signal-to-noise ratios; default 20."),
     click.option(
-        "--seed", type=int, metavar="N", help="The seed of every random choice (default 0)."
+        "--train-noise",
+        metavar="PATH",
+        help="Train in this noise, or in each noise of this folder.",
+    ),
+    click.option(
+        "--snr",
+        metavar="DB[,DB...]",
+        help="Add noise at these signal-to-noise ratios (default 20).",
+    ),
+    click.option(
+        "--seed", type=int, metavar="N", help="Seed every random choice with this (default 0)."
     ),
     click.option("--strict", is_flag=True, default=None, help="Stop at an unreadable clip."),
 )
@@ -93,15 +112,23 @@ test_options = _together(
     click.option(
         "--protocol",
         metavar="NAME",
-        help="speaker-folds[:K] (default), leave-speaker-out, seen-speakers, "
-        "speaker-dependent[:TAKES], clip-folds[:K] (default for unknown speakers) or split.",
+        help="Divide the clips into training and test by speaker-folds[:K] (the default), "
+        "leave-speaker-out, seen-speakers, speaker-dependent[:TAKES], clip-folds[:K] (the default "
+        "for unknown speakers) or split.",
     ),
-    click.option("--test", metavar="CORPUS", help="Test on this, in place of a protocol."),
+    click.option("--test", metavar="CORPUS", help="Test on this corpus, in place of a protocol."),
     click.option("--shots", metavar="K[,K...]", help="Train on only K clips of each word."),
     click.option(
-        "--episodes", type=int, metavar="N", help="How often those clips are drawn (default 10)."
+        "--episodes",
+        type=int,
+        metavar="N",
+        help="Draw the clips of --shots this many times (default 10).",
     ),
-    click.option("--test-noise", metavar="PATH", help="Also test in each of these noises."),
+    click.option(
+        "--test-noise",
+        metavar="PATH",
+        help="Also test in this noise, or in each noise of this folder.",
+    ),
     click.option(
         "--sweep",
         multiple=True,
@@ -109,23 +136,27 @@ test_options = _together(
         help="Try each value of a setting. It can be repeated.",
     ),
     click.option(
-        "--audio/--no-audio", default=None, help="Put recordings of errors in the report (default)."
+        "--audio/--no-audio",
+        default=None,
+        help="Put recordings of errors in the report (the default), or leave them out.",
     ),
 )
 
 scheduler_option = click.option(
-    "--scheduler", metavar="ADDRESS", help="A running Dask scheduler, or its scheduler file."
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Use the Dask scheduler at this address, or in this scheduler file.",
 )
 store_option = click.option(
     "--store",
     metavar="URL",
-    help="Where to cache features and models (default: your cache folder).",
+    help="Use this folder or URL as the store (default: WORDBENCH_STORE, or your cache folder).",
 )
 wait_option = click.option(
     "--wait",
     type=click.FloatRange(0, 10**7, min_open=True),
     metavar="SECONDS",
-    help="How long to wait for a scheduler (default 10) and a worker (30; 3600 in a queue).",
+    help="Wait this long for a scheduler (default 10) and a worker (30, or 3600 in a queue).",
 )
 
 cluster_options = _together(
@@ -133,16 +164,26 @@ cluster_options = _together(
     wait_option,
     store_option,
     click.option(
-        "--chunk-size", type=int, metavar="CLIPS", help="The clips in one task (default 256)."
+        "--chunk-size",
+        type=int,
+        metavar="CLIPS",
+        help="Store and process clips in chunks of this many (default 256).",
     ),
-    click.option("--performance-report", metavar="FILE", help="Save Dask's report of the run."),
+    click.option(
+        "--performance-report", metavar="FILE", help="Save Dask's performance report in this file."
+    ),
 )
 
 place_options = _together(
     click.option(
-        "--threads", type=int, metavar="N", help="Run on this many threads (default: one a core)."
+        "--threads",
+        type=int,
+        metavar="N",
+        help="Run on this many threads (default: one for each core).",
     ),
-    click.option("--workers", type=int, metavar="N", help="Start local workers, with a dashboard."),
+    click.option(
+        "--workers", type=int, metavar="N", help="Start this many local workers, with a dashboard."
+    ),
     cluster_options,
 )
 

@@ -11,8 +11,10 @@ from .options import experiment_options, given
 
 @click.command("reproduce")
 @click.argument("name", required=False)
-@click.option("--out", metavar="DIR", help="The run folder to write.")
-@click.option("--corpus", metavar="CORPUS", help="Your recordings; without it, synthetic speech.")
+@click.option("--out", metavar="DIR", help="Write the run to this folder.")
+@click.option(
+    "--corpus", metavar="CORPUS", help="Use these recordings in place of synthetic speech."
+)
 @click.option("--print", "show", is_flag=True, help="Print the experiment file, and run nothing.")
 @experiment_options
 def reproduce_command(name: str | None, show: bool, **options: Any) -> None:

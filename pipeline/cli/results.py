@@ -13,7 +13,11 @@ LONGEST_NAME = 14
 
 @click.command("report")
 @click.argument("run")
-@click.option("--audio/--no-audio", default=True, help="Keep the run's recordings in the page.")
+@click.option(
+    "--audio/--no-audio",
+    default=True,
+    help="Keep the run's recordings in the page (the default), or leave them out.",
+)
 def report_command(run: str, audio: bool) -> None:
     """Print a run's summary, and redraw its report and tables.
 
@@ -34,10 +38,19 @@ def report_command(run: str, audio: bool) -> None:
 
 @click.command("compare")
 @click.argument("runs", metavar="RUN...", nargs=-1, required=True)
-@click.option("--baseline", metavar="SYSTEM", help="Test each against this, not every pair.")
-@click.option("--alpha", default=0.05, show_default=True, help="The significance level.")
 @click.option(
-    "--format", "form", type=click.Choice(["text", "markdown", "latex", "json"]), default="text"
+    "--baseline",
+    metavar="SYSTEM",
+    help="Test each system against this one, in place of every pair.",
+)
+@click.option("--alpha", default=0.05, show_default=True, help="Test at this significance level.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "markdown", "latex", "json"]),
+    default="text",
+    show_default=True,
+    help="Print the comparison in this form.",
 )
 def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, form: str) -> None:
     """Test whether systems really differ, in one run or across runs on the same clips."""
@@ -75,21 +88,34 @@ def compare_command(runs: tuple[str, ...], baseline: str | None, alpha: float, f
 @click.command("score")
 @click.argument("predictions", metavar="PREDICTIONS...", nargs=-1, required=True)
 @click.option(
-    "--reference", metavar="CORPUS|FILE", help="The truth: a corpus, trn, STM or Kaldi text."
+    "--reference",
+    metavar="CORPUS|FILE",
+    help="Take the true words from this corpus, or from a trn, STM or Kaldi text file.",
 )
-@click.option("--out", metavar="DIR", help="The run folder to write.")
-@click.option("--pattern", metavar="PATTERN", help="How the corpus's file paths give labels.")
-@click.option("--encoding", metavar="NAME", help="Of text files that are not Unicode.")
+@click.option("--out", metavar="DIR", help="Write the run to this folder.")
+@click.option("--pattern", metavar="PATTERN", help="Read labels from the corpus's file paths.")
+@click.option("--encoding", metavar="NAME", help="Read text that is not Unicode in this encoding.")
 @click.option("--ignore-case", is_flag=True, help="Take YES for yes, as sclite does.")
 @click.option(
-    "--normalize", is_flag=True, help="Ignore case, punctuation, hyphens and 7 against seven."
+    "--normalize", is_flag=True, help="Ignore case, punctuation and hyphens, and take 7 for seven."
 )
-@click.option("--language", default="en", metavar="CODE", help="Of the number words (default en).")
+@click.option(
+    "--language",
+    default="en",
+    metavar="CODE",
+    help="Read number words in this language (default en).",
+)
 @speaker_labels_option
-@click.option("--open-set", is_flag=True, help="Words outside --vocabulary are to be turned away.")
-@click.option("--vocabulary", metavar="FILE", help="The keywords of an open set, one a line.")
+@click.option(
+    "--open-set", is_flag=True, help="Expect words outside --vocabulary to be turned away."
+)
+@click.option(
+    "--vocabulary",
+    metavar="FILE",
+    help="Take the keywords of --open-set from this file, one on each line.",
+)
 @click.option("--strict", is_flag=True, help="Stop at a missing or surplus prediction.")
-@click.option("--seed", default=0, metavar="N", help="For the bootstrap.")
+@click.option("--seed", default=0, metavar="N", help="Seed the bootstrap with this (default 0).")
 def score_command(predictions: tuple[str, ...], **options: Any) -> None:
     """Report on predictions made elsewhere: tables, NeMo manifests, trn, CTM, MLF or Kaldi text.
 
@@ -112,9 +138,10 @@ def score_command(predictions: tuple[str, ...], **options: Any) -> None:
     type=click.Choice(["trn", "markdown", "latex"]),
     default="trn",
     show_default=True,
+    help="Write the run in this form.",
 )
 @click.option(
-    "--out", metavar="DIR", help="A folder for the files. Without it, tables are printed."
+    "--out", metavar="DIR", help="Write the files to this folder. Without it, tables are printed."
 )
 def export_command(run: str, form: str, out: str | None) -> None:
     """Write a run as trn files for sclite, or as Markdown or LaTeX tables."""

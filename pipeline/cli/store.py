@@ -25,7 +25,7 @@ def store_command() -> None:
 
 @store_command.command("list")
 @store_option
-@click.option("--entries", is_flag=True, help="A line for every entry, not for each kind.")
+@click.option("--entries", is_flag=True, help="Print a line for every entry, not for each kind.")
 def list_command(store: str | None, entries: bool) -> None:
     """Show what a store holds and its size."""
     from ...storage.store import KINDS, Store
@@ -80,11 +80,18 @@ def verify_command(store: str | None) -> None:
     help="Remove what no run has used for this long.",
 )
 @click.option(
-    "--max-size", metavar="SIZE", help="Remove the least recently used, down to e.g. 20GB."
+    "--max-size",
+    metavar="SIZE",
+    help="Remove the least recently used entries, down to a size such as 20GB.",
 )
 @click.option("--damaged", is_flag=True, help="Remove what fails its checksums.")
 @click.option("--all", "everything", is_flag=True, help="Remove all that no running job uses.")
-@click.option("--kind", multiple=True, metavar="KIND", help="Repeatable; e.g. only audio.")
+@click.option(
+    "--kind",
+    multiple=True,
+    metavar="KIND",
+    help="Remove only entries of this kind, such as audio. It can be repeated.",
+)
 @click.option("--dry-run", is_flag=True, help="Say what would go, and remove nothing.")
 def prune_command(
     store: str | None,

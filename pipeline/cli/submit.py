@@ -21,8 +21,12 @@ FOLLOW_S = 0.5
 
 @click.command("submit")
 @click.argument("source", metavar="CORPUS|EXPERIMENT.toml")
-@click.option("--out", metavar="DIR", help="The run folder to write, unless the file names one.")
-@click.option("--corpus", metavar="CORPUS", help="In place of the file's corpus.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    help="Write the run to this folder, in place of any that the file names.",
+)
+@click.option("--corpus", metavar="CORPUS", help="Use this corpus in place of the file's.")
 @submit_options
 def submit_command(source: str, **options: Any) -> None:
     """Hand an evaluation to a scheduler, print its run id and return."""
@@ -45,7 +49,9 @@ def submit_command(source: str, **options: Any) -> None:
 
 @click.command("status")
 @click.argument("run", required=False, metavar="[RUN|RUN_FOLDER]")
-@click.option("--follow", is_flag=True, help="Wait for RUN to end; exit with 1 unless it is done.")
+@click.option(
+    "--follow", is_flag=True, help="Wait for RUN to end, and exit with 1 unless it is done."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 @scheduler_option
 @wait_option
