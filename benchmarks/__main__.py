@@ -6,6 +6,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.commands import default_corpora
+
 QUICK = ("kernel", "features", "whole_job", "sweeps", "workers", "profiles")
 LONG = (
     "accuracy",
@@ -28,13 +30,13 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", help=f"default: {' '.join(QUICK)}; also: {' '.join(LONG)}, or all"
     )
-    parser.add_argument("--corpora", type=Path, default=Path("../shared/corpora"))
+    parser.add_argument("--corpora", type=Path, default=default_corpora())
     arguments = parser.parse_args()
     names = (*QUICK, *LONG) if arguments.names == ["all"] else arguments.names or QUICK
     if unknown := set(names) - {*QUICK, *LONG}:
         parser.error(f"there is no benchmark {min(unknown)}")
     if not arguments.corpora.is_dir():
-        parser.error(f"{arguments.corpora} is no folder; docs/benchmarks.md says what it holds")
+        parser.error(f"{arguments.corpora} is no folder; docs/benchmarks.md says how to build it")
     if len(names) == 1:
         print(f"\n== {names[0]}", flush=True)
         import_module(f"benchmarks.{names[0]}").main(arguments.corpora)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.commands import default_corpora
 from wordbench.pipeline.data.pronunciations import pronounce
 from wordbench.stages.alignment import ALIGNMENT, Aligner
 from wordbench.stages.arrays import Arrays
@@ -76,4 +77,4 @@ def main(corpora: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"))
+    main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora())

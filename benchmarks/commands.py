@@ -14,6 +14,12 @@ from typing import Any, NamedTuple
 WORDBENCH = Path(sys.executable).with_name("wordbench")
 
 
+def default_corpora() -> Path:
+    """Where scripts/build_corpus.py builds them, or failing that where the tests look."""
+    built, of_tests = Path("corpora"), Path("../shared/corpora")
+    return of_tests if of_tests.is_dir() and not built.is_dir() else built
+
+
 class Timed(NamedTuple):
     wall_s: float
     cpu_s: float

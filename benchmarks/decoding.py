@@ -13,6 +13,7 @@ from pathlib import Path
 import pocketsphinx
 import psutil
 
+from benchmarks.commands import default_corpora
 from wordbench.pipeline import train
 
 from .commands import evaluated
@@ -111,4 +112,4 @@ def decoding(corpora: Path, store: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"))
+    main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora())

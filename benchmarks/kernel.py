@@ -19,6 +19,7 @@ import soundfile
 from dtaidistance import dtw_ndim
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from benchmarks.commands import default_corpora
 from wordbench.stages.arrays import Array, Audio, Frames
 from wordbench.stages.features.mel import Mel
 from wordbench.stages.matching import TemplateBank, Warping, dtw_distances, warped_average
@@ -49,7 +50,7 @@ def main(corpora: Path) -> None:
         with tempfile.TemporaryDirectory() as folder:
             saved = Path(folder) / "clips.npz"
             np.savez(saved, np.concatenate(clips), np.cumsum([len(clip) for clip in clips])[:-1])
-            command = [sys.executable, "-P", __file__, "--exhaustive", str(saved)]
+            command = [sys.executable, "-m", "benchmarks.kernel", "--exhaustive", str(saved)]
             subprocess.run(command, env=os.environ | AVX2, check=True)
 
 
@@ -189,4 +190,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--exhaustive"]:
         exhaustive(np.split(*np.load(sys.argv[2]).values()))
     else:
-        main(Path(sys.argv[1] if sys.argv[1:] else "../shared/corpora"))
+        main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora())

@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.commands import default_corpora
 from wordbench.pipeline import train
 from wordbench.stages.phonetics.durations import with_durations
 from wordbench.stages.recognizer import Search
@@ -79,4 +80,4 @@ def main(corpora: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"))
+    main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora())

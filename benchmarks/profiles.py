@@ -13,6 +13,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.commands import default_corpora
 from wordbench.pipeline.config.experiment import Experiment
 from wordbench.pipeline.config.overrides import resolve_systems
 from wordbench.pipeline.config.systems import System
@@ -84,4 +85,4 @@ def main(corpora: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"))
+    main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora())

@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.commands import default_corpora
 from wordbench.storage.runs import csv_text
 
 from .commands import WORDBENCH, evaluated, warm_up
@@ -114,4 +115,4 @@ def lock_share(corpus: Path, folder: Path, options: tuple[str, ...]) -> str:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/corpora"), tuple(sys.argv[2:]))
+    main(Path(sys.argv[1]) if sys.argv[1:] else default_corpora(), tuple(sys.argv[2:]))
