@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FOLDERS := cluster pipeline stages storage
 
-.PHONY: demo test lint types bench golden
+.PHONY: demo test lint types docs bench golden
 
 demo: $(VENV)/installed
 	$(BIN)/wordbench demo
@@ -20,6 +20,9 @@ types: $(VENV)/installed-dev
 	mkdir -p build/typing/wordbench
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/wordbench/$$folder; done
 	MYPYPATH=build/typing $(BIN)/mypy --strict -p wordbench
+
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/installed-bench $(VENV)/cpu-torch
 	$(BIN)/python -m benchmarks
