@@ -59,7 +59,9 @@ class Linear(torch.nn.Module):  # type: ignore[misc]
         self._dtype = torch.float32 if on_cpu and not has_bfloat16() else self._rounding
         self._packed = on_cpu and self._dtype == torch.bfloat16
         self._weight = self._rounded(weight.detach().to(arithmetic.device)).contiguous()
-        self._bias = None if bias is None else self._rounded(bias.detach().to(arithmetic.device))
+        self._bias = (
+            None if bias is None else self._rounded(bias.detach().to(arithmetic.device, copy=True))
+        )
         if self._packed:  # Otherwise oneDNN would lay the weights out again for every clip.
             self._weight = torch.ops.mkldnn._reorder_linear_weight(self._weight, _USUAL_ROWS)
 

@@ -38,6 +38,8 @@ class Wav2Vec2Encoder:
                 for name, child in module.named_children():
                     if isinstance(child, torch.nn.Linear):
                         setattr(module, name, arithmetic.linear(child.weight, child.bias))
+        for weight in self._model.parameters():
+            weight.data = weight.data.clone()  # This lets go of the whole mapped file.
 
     def layers(self, samples: Array, wanted: Sequence[int]) -> list[Tensor]:
         """The ``(frames, width)`` outputs of layers counted from 1."""

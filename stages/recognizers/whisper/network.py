@@ -44,6 +44,9 @@ class WhisperNetwork:
         self.positions = weights["decoder.embed_positions.weight"]
         self.final_norm = weights.layer_norm("decoder.layer_norm")
         self.logits = arithmetic.linear(self.embeddings)
+        # Whisper was trained in half precision, so its largest table usually loses nothing in it.
+        if torch.equal((halved := self.embeddings.half()).float(), self.embeddings):
+            self.embeddings = halved
 
 
 class Decoding:
@@ -71,7 +74,7 @@ class Decoding:
             self._sees[slot] = self._sees[parent] if parent >= 0 else False
             self._sees[slot, slot] = True
         mask = torch.as_tensor(self._sees[first:], device=network.embeddings.device)
-        x = network.embeddings[np.asarray(tokens)] + network.positions[mask.sum(1) - 1]
+        x = network.embeddings[np.asarray(tokens)].float() + network.positions[mask.sum(1) - 1]
         for number, block in enumerate(network.blocks):
             projected = block.project(x)
             self._read[number] = torch.cat([self._read[number], projected[1:]], dim=2)
@@ -93,7 +96,7 @@ class Decoding:
         # A row at a time stays in the processor's cache.
         logits = self._network.logits.unconverted(states)
         totals = torch.stack([row.float().logsumexp(0) for row in logits])
-        chosen = (states[rows] * self._network.embeddings[tokens]).sum(1)
+        chosen = (states[rows] * self._network.embeddings[tokens].float()).sum(1)
         return np.asarray((chosen - totals[rows]).cpu().numpy(), np.float64)
 
     def all_log_probabilities(self, state: Tensor) -> Array:
