@@ -17,6 +17,7 @@ LONG = (
     "decoding",
     "keywords",
     "many_folds",
+    "mechanisms",
     "preselection",
     "pretrained",
     "pretrained_speed",
