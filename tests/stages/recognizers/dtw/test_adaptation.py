@@ -7,7 +7,7 @@ import pytest
 from support.speech import write_rows
 from wordbench.pipeline import train
 
-TESTED = ("george", "jackson")
+TESTED = ("theo", "yweweler")
 
 
 @pytest.fixture(scope="module")
