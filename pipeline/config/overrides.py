@@ -8,7 +8,8 @@
 5. Every other ``--set``.
 6. ``--sweep``, in the same order: preselector, front ends, then the rest.
 
-In a fusion, a plain key reaches every member that has it, and ``members.NAME.KEY`` only that one.
+In a fusion, a plain key that it lacks itself reaches every member that has it, and
+``members.NAME.KEY`` reaches only that one.
 """
 
 import itertools
@@ -183,7 +184,7 @@ def _settable(system: System) -> dict[str, list[str]]:
     keys = {*recipes.flatten(system.recipe), "preselect", *slots} - {f"{p}method" for p in parts}
     reached = {key: [key] for key in keys}
     for key in sorted(keys):
-        if (plain := re.sub(rf"{MEMBERS}\.[^.]+\.", "", key)) != key:
+        if (plain := re.sub(rf"{MEMBERS}\.[^.]+\.", "", key)) not in keys:
             reached.setdefault(plain, []).append(key)
     return reached
 

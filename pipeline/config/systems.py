@@ -19,6 +19,9 @@ from .recipes import FUSION, MEMBERS, Recipe
 from .registry import build_recognizer, recognizer_tables
 from .validation import validated
 
+# A fusion has one cost for each word, so these settings of a decision belong to its members.
+_OF_MEMBERS = {"k", "first_pass_margin"}
+
 
 class _Header(Settings):
     """What any recipe may say, beside the tables of its method."""
@@ -189,7 +192,7 @@ class _Builder:
             recognizer = build_recognizer(header.method, tables, self.where, prefix)
             tables = recognizer_tables(recognizer)
         written = {"description": header.description, "method": header.method, **tables}
-        written["decision"] = header.decision.model_dump()
+        written["decision"] = header.decision.model_dump(exclude=_OF_MEMBERS if members else None)
         if header.preselect:
             preselector = self._preselector(dict(header.preselect), f"{prefix}preselect.")
             about = {"name": preselector.system.name, "keep": preselector.keep}

@@ -12,7 +12,8 @@ LEAST_SCORE = 0.5
 MOST_SUSPECTS = 10_000
 MOST_BEHIND = 0.05
 """A system that is this much less accurate than the best one has no say."""
-LEAST_ACCURACY = 0.5
+LEAST_ACCURACY = 0.8
+"""Below this, a system's own confident errors would swamp the list."""
 
 
 class Suspect(NamedTuple):

@@ -103,10 +103,10 @@ def test_noise_is_known_by_its_label():
 
 def test_a_poor_system_names_no_suspects():
     table = Predictions.of(
-        [Prediction("1", f"{n}", "a", "go", "", top_word="no") for n in range(5)]
+        [Prediction("1", f"{n}", "a", "go", "", top_word="no") for n in range(10)]
     )
-    good, poor = np.array([-1, -1, -1, 0.1, 0.9]), np.array([-1, 2, 2, 2, 2.0])
+    good, poor = np.array([-1] * 8 + [0.1, 0.9]), np.array([-1] * 7 + [2.0] * 3)
     assert [(s.path, s.score) for s in find_suspects([(table, poor), (table, good)])] == [
-        ("4", 0.9)
+        ("9", 0.9)
     ]
     assert not find_suspects([(table, poor)])
