@@ -25,6 +25,8 @@ FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "formats"
 CORPUS = "memory://tones"
 RATE_HZ = 8000
 GLIDES_HZ = {"up": (400, 1600), "down": (1600, 400)}
+PRETRAINED = {"pocketsphinx", "neural-dtw", "neural-best", "whisper", "wav2vec2"}
+OPEN_SET = {"open_set": True, "vocabulary": f"{CORPUS}/keywords.txt", "far": "25%"}
 
 
 def write_corpus() -> None:
@@ -41,6 +43,7 @@ def write_corpus() -> None:
             locations.write_bytes(f"{CORPUS}/{speaker}{take}.wav", file.getvalue())
             rows.append(f"{speaker}{take}.wav,{speaker},{label},{scale},true")
     locations.write_bytes(f"{CORPUS}/manifest.csv", "\n".join(rows).encode())
+    locations.write_bytes(f"{CORPUS}/keywords.txt", b"up")
 
 
 def write_models(folder: Path, store: Path) -> None:
@@ -49,10 +52,13 @@ def write_models(folder: Path, store: Path) -> None:
     clip = folder / "clip.wav"
     clip.write_bytes(locations.read_bytes(f"{CORPUS}/low0.wav"))
     costs = {}
-    for name in sorted(set(recipes.built_in("systems")) - {"pocketsphinx"}):
+    # A pretrained model is not kept here, so neither is a model that is built on one.
+    names = sorted(set(recipes.built_in("systems")) - PRETRAINED)
+    for name in (*names, "dtw+etp"):
         small = {"network.width": 8, "network.layers": 1} if name == "best" else {}
         model = train(CORPUS, system=name, set=small, store=store, out=folder / f"{name}.model")
         costs[name] = dict(model.recognize(clip)[0].ranking)
+    train(CORPUS, store=store, out=folder / "open-set.model", **OPEN_SET)
     (folder / "costs.json").write_text(json.dumps(costs, indent=1) + "\n")
 
 
@@ -62,12 +68,17 @@ def main() -> None:
         store, run = Path(scratch, f"store-{STORE_FORMAT}"), Path(scratch, f"run-{RUN_FORMAT}")
         small = {"templates.count": 1, "projection.dims": 0, "decision.k": 1}
         evaluate(CORPUS, store=store, out=run, set=small, threads=1)
+        open_set = Path(scratch, f"open-set-run-{RUN_FORMAT}")
+        shots = {"shots": [1, 2], "episodes": 2, "audio": False}
+        evaluate(
+            CORPUS, store=Path(scratch, "training"), out=open_set, set=small, **shots, **OPEN_SET
+        )
         models = Path(scratch, f"models-{MODEL_FORMAT}")
         if not (FIXTURES / models.name).exists():
             write_models(models, Path(scratch, "training"))
         data_set = Path(scratch, f"features-{FEATURES_FORMAT}")
         features(CORPUS, data_set, set=small, store=Path(scratch, "training"), threads=1)
-        for folder in (store, run, models, data_set):
+        for folder in (store, run, open_set, models, data_set):
             if (FIXTURES / folder.name).exists():
                 print(f"Kept {folder.name}; delete it first to write it anew.")
             else:

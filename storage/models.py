@@ -14,7 +14,7 @@ from ..stages.errors import InputError
 from . import locations
 from .formats import check_format
 
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
 HEADER = "model.json"
 _FORMAT_KEY = "wordbench_model_format"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)

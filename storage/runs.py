@@ -16,7 +16,7 @@ from .locations import remove_file
 from .run_records import CLAIM, read_record, refuse_if_taken
 from .store import visible_names
 
-RUN_FORMAT = 1
+RUN_FORMAT = 2
 RESULTS = "results.json"
 OPTIONAL = ("experiment.toml", "groups.csv", "exhibits.json", "suspects.csv")
 """The files that only some runs have."""

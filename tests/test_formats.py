@@ -110,3 +110,31 @@ def test_a_kept_model_warns_of_a_later_version_unless_that_reads_it(monkeypatch,
     monkeypatch.setattr(Standardize, "version", 50)
     monkeypatch.setattr(Standardize, "compatible_since", since)
     assert bool(load_model(FIXTURES / "models-1" / "dtw.model").warnings) == warns
+
+
+@pytest.mark.parametrize("number", range(2, RUN_FORMAT + 1))
+def test_a_kept_open_set_run_keeps_its_episodes_and_thresholds(number):
+    folder = FIXTURES / f"open-set-run-{number}"
+    entries = json.loads((folder / "results.json").read_text())["evaluations"]
+    for evaluation, entry in zip(load_run(folder).evaluations, entries, strict=True):
+        own, deployed = evaluation.open_set, entry["open_set"]["as_deployed"]
+        assert (evaluation.episodes, evaluation.clips, own.far, len(own.thresholds)) == (
+            2,
+            9,
+            0.25,
+            4,
+        )
+        assert own.false_accepts.value == deployed["false_accepts"]["value"]
+        assert (
+            own.area_under_curve.value
+            == entry["open_set"]["threshold_set_on_test"]["area_under_curve"]["value"]
+        )
+
+
+@pytest.mark.parametrize("number", range(2, MODEL_FORMAT + 1))
+def test_a_kept_open_set_model_keeps_its_threshold(number):
+    folder = FIXTURES / f"models-{number}"
+    model = load_model(folder / "open-set.model")
+    (answer,) = model.recognize(folder / "clip.wav")
+    assert (model.far, model.warnings, answer.top_word) == (0.25, [], "up")
+    assert answer.word == ("up" if answer.confidence > model.threshold else "")

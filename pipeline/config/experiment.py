@@ -14,7 +14,7 @@ from ...storage.documents import read_toml
 from .recipes import anchored_name, flatten, parse_value, with_paths_from
 from .validation import validated
 
-EXPERIMENT_FORMAT = 1
+EXPERIMENT_FORMAT = 2
 DEFAULT_FAR = 0.05
 DEFAULT_EPISODES = 10
 _PLACES = ("threads", "workers", "scheduler", "cluster")
