@@ -65,8 +65,10 @@ def frozen(experiment: Experiment) -> Experiment:
     """The same experiment with every setting written out, so that it needs no recipe file."""
     named = {name: build_system(name, r).recipe for name, r in _unswept(experiment).items()}
     spelled = {"system": tuple(named), "recipes": named, "set": {}}
+    episodes = experiment.episode_count if experiment.shots else None
+    defaults = {"far": experiment.false_accept_rate, "episodes": episodes}
     return experiment.model_copy(
-        update=spelled | {"preselect": None, "adapt": False, "train_noise": None}
+        update=spelled | defaults | {"preselect": None, "adapt": False, "train_noise": None}
     )
 
 

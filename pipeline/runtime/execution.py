@@ -81,6 +81,12 @@ def check_workers(workers: "Workers", expected: readiness.Expected) -> None:
         workers.progress.say(f"Warning: the {name} has {problem}; near ties may fall otherwise.")
 
 
+def check_models(workers: "Workers", models: Sequence[Pretrained]) -> None:
+    """Refuse workers that lack one of the pinned models, or have other weights for it."""
+    for model in {model.checksum: model for model in models if model.checksum}.values():
+        readiness.refuse(workers.problems(model.problem))
+
+
 def check_files(workers: "Workers", files: Sequence[str]) -> None:
     readiness.refuse(workers.problems(partial(readiness.file_problem, files)))
 
@@ -121,8 +127,7 @@ def _on_workers(
     else:
         expected = readiness.Expected(readiness.installation(), workspace.store, lease.name)
         check_workers(workers, expected)
-        for model in {model.checksum: model for model in models if model.checksum}.values():
-            readiness.refuse(workers.problems(model.problem))
+        check_models(workers, models)
         workspace = Workspace(workspace.store, workspace.run, expected)
         runner = Runner(
             workspace, workers, progress, lease, partial(check_files, workers), workers.on_any

@@ -19,7 +19,7 @@ from ...storage.usage import Lease
 from ..config.experiment import Execution, Experiment
 from ..config.overrides import frozen, resolve_systems
 from ..data.dataset import protocol_of, read_corpora
-from ..runtime.execution import check_files, check_workers
+from ..runtime.execution import check_files, check_models, check_workers
 from ..runtime.occupancy import headline, release, reserve
 from ..runtime.readiness import (
     Expected,
@@ -49,12 +49,16 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
     for path in inputs:
         if not locations.exists(path):
             raise InputError(f"{path} does not exist. Check the path.")
+    precomputed = experiment.corpus.rstrip("/").endswith(".zarr")
     # An empty mount point passes for the corpus's folder, so workers are also asked for clips.
     # Listing a bucket can take minutes, and is left to the driver.
     if not any(locations.is_url(path) for path in named[:2] if path):
         for corpus in read_corpora(experiment, systems, execution.store):
             sample = corpus.clips[:: 1 + len(corpus.clips) // 16]
             inputs += filter(is_readable, (clip.source for clip in sample))
+            precomputed = corpus.precomputed
+    # Fetched here, because compute nodes often have no internet.
+    pinned = [] if precomputed else [system.with_weights(progress.say) for system in systems]
 
     with open_workers(Destination(scheduler=scheduler, wait_s=execution.wait), progress) as workers:
         for other in submissions.submissions(workers.client):
@@ -67,6 +71,7 @@ def submit_experiment(experiment: Experiment, execution: Execution, progress: Pr
         store = Store.open(execution.store)
         with Lease(store, uuid.uuid4().hex) as lease:
             check_workers(workers, Expected(installation(), store, lease.name))
+        check_models(workers, [model for system in pinned for model in system.pretrained])
         check_files(workers, inputs)
         # Any worker may come to drive the run, and so to write its folder.
         files = [*inputs, RunFolder.claim(execution.out).path(CLAIM)]

@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.util import find_spec
@@ -41,6 +42,17 @@ class Checkpoint:
         shards = set(self.document(_SHARD_INDEX).get("weight_map", {}).values())
         found = {file.name for file in self.weight_files}
         return bool(found and self.config) and shards <= found
+
+    @property
+    def transcribes(self) -> bool:
+        """Whether it writes text, with Whisper's decoder or with a CTC head."""
+        names = self.config.get("architectures") or ()
+        return self.family == "whisper" or any(name.endswith("ForCTC") for name in names)
+
+    @property
+    def lacks_tokenizer(self) -> bool:
+        files = (self.folder / name for name in ("tokenizer.json", "vocab.json"))
+        return self.transcribes and not any(map(Path.exists, files))
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -96,6 +108,14 @@ def fetch(model: str, say: Callable[[str], None]) -> Checkpoint:
     if (found := find(model)) is None and is_hub_name(model):
         _download(model, say)
         found = find(model)
+    elif found is not None and is_hub_name(model) and found.lacks_tokenizer:
+        import huggingface_hub
+
+        # Another program cached the weights alone. Offline, the encoder can still be used.
+        with suppress(Exception):
+            huggingface_hub.snapshot_download(
+                model, revision=found.folder.name, allow_patterns=list(_DESCRIPTIONS)
+            )
     if found is not None:
         return found
     if not is_hub_name(model) and not os.path.isdir(model):

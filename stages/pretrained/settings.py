@@ -82,9 +82,9 @@ class Pretrained(Settings):
         """The model's files. A stage that is used outside a run fetches them here."""
         if not self.checksum:
             return self.pinned(lambda _: None).checkpoint()
-        if problem := self.problem():
+        if (problem := self.problem()) or (found := checkpoints.find(self.model)) is None:
             raise InputError(f"The machine that runs the task {problem}")
-        return checkpoints.fetch(self.model, lambda _: None)
+        return found
 
 
 def pretrained_in(stage: Settings) -> Iterator[Pretrained]:

@@ -186,8 +186,9 @@ def test_a_worker_without_the_pretrained_model_is_named(cluster, corpus, tmp_pat
     on_threads = evaluate(corpus, system=given[1], set=given[3], store=tmp_path / "other")
     assert list(load_run(tmp_path / "run").best.predictions) == list(on_threads.best.predictions)
     cluster.joined(cluster.worker("apart", prefix=hiding(private)))
-    said = call(cluster, "evaluate", *options(corpus, tmp_path), *given, status=2).stderr
-    assert re.search(f"The worker apart at tcp:.* lacks the model {model}", said)
+    for verb in ("evaluate", "submit"):
+        said = call(cluster, verb, *options(corpus, tmp_path), *given, status=2).stderr
+        assert re.search(f"The worker apart at tcp:.* lacks the model {model}", said)
 
 
 def test_a_worker_that_joins_late_without_the_audio_stores_nothing(cluster, own_corpus, tmp_path):

@@ -19,10 +19,9 @@ class Alphabet:
         )
         # A model of many languages lists each one's symbols, and holds the head of one.
         symbols = symbols.get(about.get("target_lang") or "", symbols)
-        has_head = any(
-            name.endswith("ForCTC") for name in checkpoint.config.get("architectures", ())
-        )
-        if not (has_head and symbols and all(isinstance(n, int) for n in symbols.values())):
+        if not (
+            checkpoint.transcribes and symbols and all(isinstance(n, int) for n in symbols.values())
+        ):
             raise InputError(
                 f"The model {checkpoint.name} has no CTC head with an alphabet: give encoder.model "
                 "one that was fine-tuned to transcribe, or use neural-dtw, which needs none."

@@ -85,3 +85,14 @@ def test_a_download_says_its_size_and_takes_no_code_or_pickle(hub, folder, monke
         assert checkpoints.fetch("made/up", said.append).folder == folder
     assert [line.partition(" into")[0] for line in said] == ["Downloading made/up (290 MB)"]
     assert set(fetched) & set(names) == {"config.json", "model.safetensors"}
+
+
+def test_weights_that_another_program_cached_get_their_tokenizer(
+    hub, folder, tmp_path, monkeypatch
+):
+    aside = (folder / "tokenizer.json").rename(tmp_path / "aside")
+    monkeypatch.setattr(hub, "try_to_load_from_cache", lambda _, name: str(folder / name))
+    monkeypatch.setattr(
+        hub, "snapshot_download", lambda *_, **__: aside.rename(folder / "tokenizer.json")
+    )
+    assert not checkpoints.fetch("made/up", print).lacks_tokenizer
