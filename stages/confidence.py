@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .decision import REJECTED, Decisions
+from .decision import REJECTED, ConfidenceKind, Decisions
 
 DECIMALS = 6
 """Confidences are rounded as they are written, so that a file of them gives the same decisions."""
@@ -20,28 +20,33 @@ class Verdicts(NamedTuple):
     confidence: Array
 
 
-def judge(decisions: Decisions, absolute: bool, threshold: float | None) -> Verdicts:
+def judge(decisions: Decisions, kind: ConfidenceKind, threshold: float | None) -> Verdicts:
     """Add confidences to the decisions, and reject the clips that do not exceed a threshold."""
     decided = decisions.margin > 0
-    sureness = np.where(decided, confidences(decisions.scores, absolute), np.nan)
+    sureness = np.where(decided, confidences(decisions.scores, kind), np.nan)
     passes = True if threshold is None else sureness > threshold
     top_word = np.where(decided, decisions.scores.argmin(axis=1), REJECTED)
     return Verdicts(np.where(passes, decisions.predicted, REJECTED), top_word, sureness)
 
 
-def confidences(scores: Array, absolute: bool) -> Array:
+def confidences(scores: Array, kind: ConfidenceKind) -> Array:
     """For each row of ``(clips, words)`` scores, a number that rises with the best word's fit.
 
-    It is ``(others - best) / (|others| + |best|)``, where ``others`` is the mean score of the other
-    ranked words. They serve as a cohort: a voice or channel that raises every cost cancels out.
-    It is minus the best score if scores are ``absolute``, as a log posterior is, or if no other
-    word is ranked. Without any ranked word it is NaN.
+    With ``others`` for the mean score of the other ranked words, which serve as a cohort:
+
+    - ``gap`` is ``others - best``. It suits any costs, wherever their zero lies.
+    - ``ratio`` is ``(others - best) / (|others| + |best|)``. It suits distances, where a voice or
+      channel scales every cost. Costs of both signs would always give 1.
+    - ``absolute`` is ``-best``. It suits log posteriors, and serves if no other word is ranked.
+
+    Without any ranked word it is NaN.
     """
     best, others, counts = _best_and_others(scores)
-    return np.where(absolute | (counts < 2), -best, _lead(others, best)).round(DECIMALS) + 0.0
+    alone = (kind == "absolute") | (counts < 2)
+    return np.where(alone, -best, _lead(others, best, kind)).round(DECIMALS) + 0.0
 
 
-def doubts(scores: Array, truth: Array, absolute: bool) -> Array:
+def doubts(scores: Array, truth: Array, kind: ConfidenceKind) -> Array:
     """For each clip, how surely its scores contradict its label; NaN if the label is unranked.
 
     Where another word wins, it is that word's lead over the label. Where the label wins, it is
@@ -51,7 +56,7 @@ def doubts(scores: Array, truth: Array, absolute: bool) -> Array:
     own = np.where(np.isfinite(own), own, np.nan)
     best, others, _ = _best_and_others(scores)
     rival = np.where(own > best, best, others)
-    return np.asarray(own - rival if absolute else _lead(own, rival))
+    return _lead(own, rival, kind)
 
 
 def fewest_negatives(far: float) -> int:
@@ -80,5 +85,6 @@ def _best_and_others(scores: Array) -> tuple[Array, Array, Array]:
     return best, (totals - best) / np.where(counts > 1, counts - 1, np.nan), counts
 
 
-def _lead(higher: Array, lower: Array) -> Array:
-    return np.asarray((higher - lower) / np.maximum(np.abs(higher) + np.abs(lower), 1e-300))
+def _lead(higher: Array, lower: Array, kind: ConfidenceKind) -> Array:
+    scale = np.maximum(np.abs(higher) + np.abs(lower), 1e-300) if kind == "ratio" else 1
+    return np.asarray((higher - lower) / scale)

@@ -1,7 +1,7 @@
 """From costs to a word: K nearest neighbours, with rejection."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,8 @@ from .arrays import Array
 from .settings import Settings
 
 REJECTED = -1
+ConfidenceKind: TypeAlias = Literal["gap", "ratio", "absolute"]
+"""How a confidence is made from costs; ``confidence.confidences`` defines each."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,9 @@ class Decision(Settings):
     reject_margin: float = Field(0.0, ge=0, le=1)
     """A clip is rejected when the best word wins by a smaller margin than this. The margin is
     (second - best) / (|second| + |best|)."""
-    confidence: Literal["auto", "relative", "absolute"] = "auto"
-    """The confidence compares the best word's cost with the other words' (relative), or is that
-    cost alone (absolute). With "auto" the method chooses."""
+    confidence: Literal["auto", "gap", "ratio", "absolute"] = "auto"
+    """The confidence is the best word's lead over the others' mean cost (gap), that lead as a share
+    of the costs (ratio), or the best cost alone (absolute). With "auto" the method chooses."""
 
     def identity(self) -> list[Any]:
         """The kind of confidence changes no score, so stored results do not depend on it."""

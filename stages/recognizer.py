@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
 from .arrays import Array, Arrays, Audio, Frames
+from .decision import ConfidenceKind
 from .features.front_end import FrontEnd
 from .settings import Settings
 from .training import FEATURES, Context, Example, Step, Streams
@@ -133,11 +134,9 @@ class Recognizer(Settings):
     """Whether it reads the words as text, and so needs ``context.vocabulary.language``."""
     fusion_weight: ClassVar[float | None] = None
     """What turns its costs into nats, if that is known. Otherwise a fusion fits its weights."""
-    absolute_costs: ClassVar[bool] = False
-    """Whether the best word's cost alone tells how sure it is, as a log posterior does.
-
-    Otherwise its confidence comes from comparing that cost with the other words'.
-    """
+    confidence_kind: ClassVar[ConfidenceKind] = "gap"
+    """How its costs give a confidence: "ratio" for distances, "absolute" for log posteriors, and
+    "gap" for any others."""
     has_measures: ClassVar[bool] = False
     """Whether to call its matcher's ``measures`` and ``model_measures``."""
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from ...stages.decision import Decision
+from ...stages.decision import ConfidenceKind, Decision
 from ...stages.errors import InputError
 from ...stages.fusion import Fusion
 from ...stages.pretrained.settings import Pretrained, pretrained_in, with_weights
@@ -109,10 +109,14 @@ class System:
         return known if len(known) == len(weights) else None
 
     @property
-    def has_absolute_costs(self) -> bool:
+    def confidence_kind(self) -> ConfidenceKind:
+        """A fusion takes its members' kind if they agree, and otherwise the gap."""
         if self.decision.confidence != "auto":
-            return self.decision.confidence == "absolute"
-        return self.recognizer.absolute_costs and not self.members
+            return self.decision.confidence
+        kinds = {member.confidence_kind for member in self.members} or {
+            self.recognizer.confidence_kind
+        }
+        return kinds.pop() if len(kinds) == 1 else "gap"
 
     @property
     def needs_training(self) -> bool:

@@ -95,7 +95,7 @@ def _fold(
     trial = Trial(part, batches, condition.noise_condition)
     trained, streams = planner.train(part, system), planner.test_streams(system, trial)
     costs = planner.costs(system, trial)
-    acceptance = Acceptance(system.has_absolute_costs)
+    acceptance = Acceptance(system.confidence_kind)
     if thresholds:
         acceptance = replace(
             acceptance, threshold=thresholds[0].key, fold=fold.name, episode=fold.episode

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...stages.arrays import Array
 from ...stages.confidence import doubts, judge
-from ...stages.decision import ranks, short_lists
+from ...stages.decision import ConfidenceKind, ranks, short_lists
 from ...stages.recognizer import Measures
 from ...storage.store import digest
 from ..common.errors import blamed_on
@@ -69,7 +69,7 @@ class Outcome:
 class Acceptance:
     """How a fold's best words get their confidence, and under ``--open-set`` their threshold."""
 
-    absolute_costs: bool
+    kind: ConfidenceKind
     threshold: str | None = None
     """The key of its entry."""
     fold: str = ""
@@ -134,9 +134,7 @@ def _decide(
             read_threshold(workspace, acceptance.threshold, acceptance.fold, acceptance.episode)
         )
     answers = np.zeros(len(places), _ANSWER)
-    verdict = judge(
-        decisions, acceptance.absolute_costs, thresholds[0].value if thresholds else None
-    )
+    verdict = judge(decisions, acceptance.kind, thresholds[0].value if thresholds else None)
     answers["predicted"], answers["top_word"], answers["confidence"] = verdict
     answers["margin"] = decisions.margin.round(6)
 
@@ -146,7 +144,7 @@ def _decide(
     truth = np.array([vocabulary.index.get(word, -1) for word in words])
     known = truth >= 0 if thresholds else np.ones(len(truth), bool)
     answers["rank"] = ranks(decisions.scores, truth)
-    answers["doubt"] = doubts(decisions.scores, truth, acceptance.absolute_costs)
+    answers["doubt"] = doubts(decisions.scores, truth, acceptance.kind)
     labels = zip(speakers, words, known.tolist(), strict=True)
     clips = [TestClip("", "", speaker, word, known=is_known) for speaker, word, is_known in labels]
     tally = Tally.of(Outcome(Tally(), answers).predictions(clips, vocabulary.words))

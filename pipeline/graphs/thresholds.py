@@ -8,6 +8,7 @@ import numpy as np
 
 from ...stages.arrays import Array
 from ...stages.confidence import confidences, fewest_negatives, threshold_for
+from ...stages.decision import ConfidenceKind
 from ...stages.errors import InputError
 from ...storage.store import Entry, digest
 from ..config.systems import System
@@ -55,7 +56,7 @@ class ThresholdPlanner:
                 negatives.append(_Negatives(costs.scores, np.flatnonzero(counted), columns))
                 needs.append(costs.job)
         named = [[own.scores.identity(), own.rows.tolist(), own.hidden] for own in negatives]
-        arguments = (negatives, self._far, system.has_absolute_costs)
+        arguments = (negatives, self._far, system.confidence_kind)
         key = f"models/{digest('threshold', named, *arguments[1:])}"
         return Job("calibrate", key, _set_threshold, arguments, needs, stored=True)
 
@@ -69,8 +70,8 @@ class ThresholdPlanner:
         words = [
             word for word in fold.keywords.labels("word") if word in self._planner.vocabulary.index
         ]
-        # A relative confidence needs two keywords to remain.
-        can_hold_out = len(words) >= (2 if system.has_absolute_costs else 3)
+        # A confidence that compares words needs two keywords to remain.
+        can_hold_out = len(words) >= (2 if system.confidence_kind == "absolute" else 3)
         if count >= fewest_negatives(self._far) or (count and not can_hold_out):
             mixed_with = fold.keywords if system.adapt else None
             yield fold.train, self._sample(fold.others, speech, self._most, mixed_with), ()
@@ -125,13 +126,13 @@ def _without(train: Recordings, words: tuple[str, ...]) -> Recordings:
 
 
 def _set_threshold(
-    workspace: Workspace, negatives: Sequence[_Negatives], far: float, absolute: bool
+    workspace: Workspace, negatives: Sequence[_Negatives], far: float, kind: ConfidenceKind
 ) -> Entry:
     found = []
     for batch in negatives:
         scores = batch.scores.scores(workspace)[batch.rows]
         scores[:, list(batch.hidden)] = np.inf
-        found.append(confidences(scores, absolute))
+        found.append(confidences(scores, kind))
     every = np.concatenate(found)
     facts = {"negatives": len(every), "held_out": int(bool(negatives[0].hidden))}
     facts_as_arrays = {name: np.array(value) for name, value in facts.items()}

@@ -195,6 +195,16 @@ class OpenSet:
         ]
         return sorted(rows, key=lambda row: (-row[2], row[0]))
 
+    def warnings(self, system: str) -> list[str]:
+        """What the user should know if the confidences cannot rank the clips."""
+        given = self._confidences[np.isfinite(self._confidences)]
+        if len(given) < 10 or np.unique(given, return_counts=True)[1].max() <= len(given) / 2:
+            return []
+        return [
+            f"Most confidences of {system} are equal, so a threshold can hardly part its keywords "
+            "from other words."
+        ]
+
     @property
     def _unit_count(self) -> int:
         return int(self._units.max()) + 1

@@ -87,6 +87,9 @@ def run_experiment(
             warnings += about_shots + threshold_warnings(
                 far, [t for e in evaluations if e.open_set for t in e.open_set.thresholds]
             )
+            warnings += [
+                w for e in evaluations if e.open_set for w in e.open_set.warnings(e.family)
+            ]
             result = Result(
                 evaluations=evaluations,
                 corpora=[_summary(corpus) for corpus in dataset.corpora],

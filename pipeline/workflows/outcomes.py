@@ -84,7 +84,7 @@ def _cost(system: System, batches: Sequence[Sequence[Spent]], precomputed: bool)
             np.sum([features_s + matching_s, training_s + clips * features_s, size], axis=1)
         )
     clip_s, fold_s, size = (column[~np.isnan(column)] for column in np.transpose(rows))
-    weights = {model.checksum: model for model in system.pretrained if model.checksum}
+    weights = {model.checksum: model for model in system.pretrained if not precomputed}
     files = (file for model in weights.values() for file in model.checkpoint().weight_files)
     return Cost(
         round(1000 * float(np.median(clip_s)), 4) if len(clip_s) else None,

@@ -182,7 +182,7 @@ class Model:
         if rows:
             costs = self._costs([sounds[row] for row in rows], [paths[row] for row in rows], adapt)
             decided = self.system.decision.decide(costs)
-            verdicts = judge(decided, self.system.has_absolute_costs, threshold)
+            verdicts = judge(decided, self.system.confidence_kind, threshold)
             names, margins = (*self.words, ""), decided.margin.round(6).tolist()  # Rejected is -1.
             for at, (row, scores) in enumerate(zip(rows, decided.scores, strict=True)):
                 best = np.argsort(scores, kind="stable")[:top]

@@ -124,6 +124,7 @@ def score(
         )
         for key, table in tables.items()
     ]
+    warnings += [w for e in evaluations if e.open_set for w in e.open_set.warnings(e.system)]
     speakers = len(evaluations[0].per_speaker)
     about = (locations.absolute(truth.location), truth.layout, "", len(clips), speakers, len(words))
     result = Result(

@@ -8,11 +8,12 @@ INF, NAN = np.inf, np.nan
 
 def test_confidences_and_doubts_worked_out_on_paper():
     scores = np.array([[1, 2, 4, INF], [10, 20, 40, INF], [INF, 3, INF, INF], [INF] * 4])
-    np.testing.assert_array_equal(confidences(scores, False), [0.5, 0.5, -3, NAN])
-    np.testing.assert_array_equal(confidences(scores, True), [-1, -10, -3, NAN])
+    np.testing.assert_array_equal(confidences(scores, "ratio"), [0.5, 0.5, -3, NAN])
+    np.testing.assert_array_equal(confidences(scores, "absolute"), [-1, -10, -3, NAN])
+    np.testing.assert_array_equal(confidences(scores - 2, "gap")[:2], [2, 20])
     truth = np.array([0, 2, 1, -1])
-    np.testing.assert_allclose(doubts(scores, truth, False), [-0.5, 0.6, NAN, NAN])
-    np.testing.assert_allclose(doubts(scores, truth, True), [-2, 30, NAN, NAN])
+    np.testing.assert_allclose(doubts(scores, truth, "ratio"), [-0.5, 0.6, NAN, NAN])
+    np.testing.assert_allclose(doubts(scores, truth, "absolute"), [-2, 30, NAN, NAN])
 
 
 @pytest.mark.parametrize("count", [19, 59, 399])

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...arrays import Array, Arrays, Frames, evenly_spaced
-from ...decision import Decision
+from ...decision import ConfidenceKind, Decision
 from ...features.endpoints import Endpoints
 from ...features.front_end import FrontEnd
 from ...features.mel import Mel
@@ -42,6 +42,7 @@ class Fusion(Settings):
 class WordNetwork(WarpedTemplates):
     """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
 
+    confidence_kind: ClassVar[ConfidenceKind] = "ratio"
     version: ClassVar[int] = 4
     compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = False

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array, Arrays
 from ...clustering.kmeans import Clustering
 from ...clustering.template_set import Templates
-from ...decision import Decision
+from ...decision import ConfidenceKind, Decision
 from ...features.front_end import FrontEnd
 from ...features.lda import Discriminant
 from ...features.mel import Mel, MelUnlessGiven
@@ -29,6 +29,7 @@ _TOLERATED_BIAS = 0.06
 
 
 class TemplateRecognizer(Recognizer):
+    confidence_kind: ClassVar[ConfidenceKind] = "ratio"
     version: ClassVar[int] = 2
     compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = True

@@ -11,6 +11,7 @@ from ...alignment import run_edges, timed
 from ...arrays import Array, Arrays, Audio, Frames
 from ...clustering.kmeans import Clustering, cluster, unwarped_averages
 from ...clustering.template_set import Templates
+from ...decision import ConfidenceKind
 from ...features.front_end import FrontEnd
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
@@ -90,6 +91,7 @@ class ClusterProfiles(Step):
 class ProfileTemplates(Recognizer):
     """Templates of energy-time profiles, matched segment by segment."""
 
+    confidence_kind: ClassVar[ConfidenceKind] = "ratio"
     has_measures: ClassVar[bool] = True
 
     features: Profiles = Profiles()

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...arrays import Array, Arrays, Audio, Frames
+from ...decision import ConfidenceKind
 from ...features.front_end import Features
 from ...features.waveform import Waveform
 from ...phonetics.phones import nearest, phone
@@ -43,7 +44,7 @@ class PocketSphinx(SimpleRecognizer):
 
     version: ClassVar[int] = 2
     compatible_since: ClassVar[int | None] = 1
-    absolute_costs: ClassVar[bool] = True
+    confidence_kind: ClassVar[ConfidenceKind] = "absolute"
     needs_lexicon: ClassVar[bool] = True
     needs_training: ClassVar[bool] = False
     takes_any_features: ClassVar[bool] = False

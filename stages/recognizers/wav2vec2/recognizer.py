@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from ...arrays import Arrays
+from ...decision import ConfidenceKind
 from ...errors import InputError
 from ...features.front_end import FrontEnd
 from ...features.waveform import Waveform
@@ -39,7 +40,7 @@ class Wav2Vec2(Recognizer):
 
     needs_training: ClassVar[bool] = False
     needs_language: ClassVar[bool] = True
-    absolute_costs: ClassVar[bool] = True
+    confidence_kind: ClassVar[ConfidenceKind] = "absolute"
     # CTC takes the frames as independent, which makes it about twice too sure.
     fusion_weight: ClassVar[float] = 0.5
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from ...arrays import Arrays
+from ...decision import ConfidenceKind
 from ...features.front_end import FrontEnd
 from ...features.waveform import Waveform
 from ...pretrained.speech import RATE_HZ, SpeechSamples
@@ -20,7 +21,7 @@ class Whisper(Recognizer):
 
     needs_training: ClassVar[bool] = False
     needs_language: ClassVar[bool] = True
-    absolute_costs: ClassVar[bool] = True
+    confidence_kind: ClassVar[ConfidenceKind] = "absolute"
     fusion_weight: ClassVar[float] = 1.0
 
     encoder: WhisperModel = WhisperModel()

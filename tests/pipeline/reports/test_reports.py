@@ -106,7 +106,7 @@ def test_a_later_run_leaves_nothing_stale_and_nothing_of_the_users(full, own_cor
     [
         ("predictions.csv", ",yes,left,", ",yes,yes,", "no longer agrees"),
         ("predictions.csv", "predicted", "answer", "damaged"),
-        ("results.json", '"wordbench_run_format": 1', '"wordbench_run_format": 2', "upgrade"),
+        ("results.json", '"wordbench_run_format": ', '"wordbench_run_format": 9', "upgrade"),
         ("results.json", '"corpora"', '"corpus"', "damaged"),
     ],
 )

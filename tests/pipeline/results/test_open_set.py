@@ -110,3 +110,12 @@ def test_a_poor_system_names_no_suspects():
         ("9", 0.9)
     ]
     assert not find_suspects([(table, poor)])
+
+
+def test_confidences_that_are_mostly_equal_draw_a_warning():
+    rows = drawn(np.random.default_rng(0), 3, 4)
+    assert not open_set(rows).warnings("a")
+    assert (
+        "Most confidences of a"
+        in open_set([(*row[:3], min(row[3], -0.5)) for row in rows]).warnings("a")[0]
+    )

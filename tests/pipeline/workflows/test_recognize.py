@@ -59,7 +59,8 @@ def test_a_saved_model_answers_as_the_evaluation_did(halves, tmp_path, options):
         rank = sum(c <= costs[row.word] for c in costs.values()) if row.word in costs else None
         assert (answer.word, answer.margin, rank) == (row.predicted, row.margin, row.rank)
         assert (answer.top_word, answer.confidence) == (row.top_word, row.confidence)
-    assert len({row.confidence for row in rows if row.top_word} - {None}) > 1
+    given = [row.confidence for row in rows if row.top_word]
+    assert len(set(given) - {None}) > len(given) / 2
 
 
 def test_recognize_ranks_words_and_goes_on_past_a_bad_file(corpus, model, tmp_path):
@@ -107,7 +108,7 @@ def test_a_damaged_newer_or_pickled_model_is_refused(model, tmp_path):
     with pytest.raises(InputError, match="damaged"):
         load_model(path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("model.json", '{"wordbench_model_format": 2}')
+        archive.writestr("model.json", '{"wordbench_model_format": 99}')
     with pytest.raises(InputError, match="upgrade wordbench"):
         load_model(path)
     path.write_bytes(model.read_bytes())

@@ -99,7 +99,8 @@ def test_discriminative_frames():
     assert [discriminative_frame(rule, 1, 9, tracks) for rule in rules] == [5, 5, 10, 8, 1]
 
 
-def test_boundaries_on_real_speech(shared):
+def test_boundaries_on_real_speech(shared, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3])
     benchmark = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "alignment.py"))
     errors, compared = benchmark["boundary_errors_ms"](shared / "corpora", sentences=20)
     assert compared > 0.8

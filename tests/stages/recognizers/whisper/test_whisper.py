@@ -96,7 +96,7 @@ def test_one_speaker_needs_no_protocol(tiny, own_corpus):
 
 @pytest.mark.parametrize("mode", ["vocabulary", "free"])
 def test_real_weights_hear_a_numeral(mode, shared):
-    seven = read_audio(str(shared / "corpora" / "fsdd" / "7_jackson_0.wav"))
+    seven = read_audio(str(shared / "corpora" / "fsdd" / "7_lucas_0.wav"))
     found = costs(tiny_models.real("openai/whisper-base"), ("11", "7", "heaven"), seven, mode=mode)
     assert found.argmin() == 1
     assert np.isfinite(found).sum() == (1 if mode == "free" else 3)
