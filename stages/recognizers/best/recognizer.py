@@ -43,7 +43,7 @@ class WordNetwork(WarpedTemplates):
     """Endpoint-free Viterbi scores of a time-delay network, plus template distances."""
 
     confidence_kind: ClassVar[ConfidenceKind] = "ratio"
-    version: ClassVar[int] = 4
+    version: ClassVar[int] = 5
     compatible_since: ClassVar[int | None] = 1
     takes_any_features: ClassVar[bool] = False
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Frames
-from ...features.speaker_cmvn import unevenness
 from ...matching.warping import Warping
 from ...settings import Settings
 
@@ -15,6 +14,9 @@ OWN_SHARE = 0.2
 PENALTY_PASSES = 30
 TEMPERATURE = 0.3
 PRIOR_CLIPS = 2
+FADING_COVERAGE = (0.4, 0.7)
+"""The class-balance penalty is off and whole at these shares of the vocabulary, measured by the
+perplexity of the guesses. An accent that hides one or two words in ten leaves it whole."""
 
 
 class SelfTraining(Settings):
@@ -65,8 +67,9 @@ def word_posteriors(costs: Array, similar: Array, evenness: float = 0.0) -> Arra
     pooled = costs
     for _ in range(SPREADING_PASSES if similar.size else 0):
         pooled = OWN_SHARE * costs + (1 - OWN_SHARE) * pooled[similar].mean(axis=1)
-    guessed = np.bincount(pooled.argmin(axis=1), minlength=costs.shape[1]) / len(costs)
-    evenness *= 1 - float(unevenness(guessed - guessed.mean()))
+    guessed = np.unique(pooled.argmin(axis=1), return_counts=True)[1] / len(costs)
+    coverage = np.exp(-guessed @ np.log(guessed)) / costs.shape[1]
+    evenness *= float(np.interp(coverage, FADING_COVERAGE, (0, 1)))
     penalty = np.zeros(costs.shape[1])
     for _ in range(PENALTY_PASSES):
         charged = pooled + penalty

@@ -208,3 +208,14 @@ def test_evenness_leaves_a_speaker_of_few_words_alone():
 def test_a_hard_word_keeps_its_share_of_the_chosen_clips():
     posteriors = np.array([[0.99, 0.01], [0.98, 0.02], [0.45, 0.55], [0.4, 0.6]])
     assert most_confident(posteriors, 0.5) == [(0, 0), (3, 1)]
+
+
+def test_two_hidden_words_in_ten_leave_the_penalty_whole():
+    """An accent makes words 1 and 3 pass for 0 and 2, by a lead that takes the whole penalty."""
+    said = np.repeat(np.arange(10), 50)
+    costs = np.where(np.eye(10)[said], 0.0, 9.0)
+    for hidden in (1, 3):
+        costs[said == hidden, hidden - 1] = -0.33
+    alone = np.zeros((500, 0), int)
+    assert (word_posteriors(costs, alone, evenness=0.4).argmax(axis=1) == said).all()
+    assert (word_posteriors(costs, alone, evenness=0.3).argmax(axis=1) != said).any()
