@@ -9,7 +9,7 @@ from typing import Any
 from .commands import evaluated
 
 NEURAL = ("--system", "neural-dtw")
-SWAPPED_SHARE = 0.02
+SWAPPED_SHARE, DRAWS = 0.02, 4
 
 
 def show(title: str, evaluation: dict[str, Any]) -> None:
@@ -44,8 +44,8 @@ def open_sets(corpora: Path, folder: Path) -> None:
     )
 
 
-def suspects(corpora: Path, folder: Path) -> None:
-    files, chance = sorted((corpora / "fsdd").resolve().glob("*.wav")), random.Random(0)
+def suspects(corpora: Path, folder: Path, seed: int) -> None:
+    files, chance = sorted((corpora / "fsdd").resolve().glob("*.wav")), random.Random(seed)
     swapped = set(chance.sample(files, round(SWAPPED_SHARE * len(files))))
     with (folder / "swapped.csv").open("w", newline="") as file:
         rows = csv.writer(file)
@@ -64,4 +64,5 @@ def suspects(corpora: Path, folder: Path) -> None:
 def main(corpora: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         open_sets(corpora, Path(folder))
-        suspects(corpora, Path(folder))
+        for seed in range(DRAWS):
+            suspects(corpora, Path(folder), seed)

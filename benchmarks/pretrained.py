@@ -7,7 +7,9 @@ from .accuracy import PROTOCOLS
 from .commands import evaluated
 
 SMALL = {"fsdd": ("whisper",), "commands": ("whisper",), "arabic": ()}
-LARGE = ("whisper", "wav2vec2", "whisper+wav2vec2", "syllable+whisper+wav2vec2")
+LARGE = ("whisper", "wav2vec2", "whisper+wav2vec2")
+WIDEST = "syllable+whisper+wav2vec2"
+LARGER_WHISPER = ("--set", "members.whisper.encoder.model=openai/whisper-small")
 
 
 def large_task(corpora: Path) -> tuple[object, ...]:
@@ -20,12 +22,13 @@ def large_task(corpora: Path) -> tuple[object, ...]:
 
 
 def main(corpora: Path) -> None:
-    cases = [
+    cases: list[tuple[Path, tuple[object, ...], str]] = [
         (corpora / name, ("--protocol", protocol), system)
         for name, protocol in PROTOCOLS.items()
         for system in ("neural-dtw", *SMALL[name], "neural-best")
     ]
-    cases += [(corpora / "words/new-speakers-train.csv", large_task(corpora), s) for s in LARGE]
+    words, task = corpora / "words/new-speakers-train.csv", large_task(corpora)
+    cases += [*((words, task, s) for s in LARGE), (words, (*task, *LARGER_WHISPER), WIDEST)]
     with tempfile.TemporaryDirectory() as folder:
         for corpus, options, system in cases:
             timing, (found,) = evaluated(corpus, Path(folder), *options, "--system", system)

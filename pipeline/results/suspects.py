@@ -8,7 +8,7 @@ import numpy as np
 from ...stages.arrays import Array
 from .tally import Predictions
 
-LEAST_SCORE = 0.5
+LEAST_SCORE = 0.35
 MOST_SUSPECTS = 10_000
 MOST_BEHIND = 0.05
 """A system that is this much less accurate than the best one has no say."""
