@@ -69,7 +69,7 @@ class Clustering(Settings):
 
 @dataclass(frozen=True)
 class Clusters:
-    centres: list[Frames]
+    centres: Sequence[Frames]
     assignment: Array
     """Each pattern's cluster."""
 
@@ -80,7 +80,7 @@ def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> C
         most = max(1, len(patterns) // settings.clips_each)
         settings = settings.model_copy(update={"count": min(settings.count, most)})
     if settings.count == 0 or (len(patterns) <= settings.count and settings.threshold == 0):
-        return Clusters(list(patterns), np.arange(len(patterns)))
+        return Clusters(patterns, np.arange(len(patterns)))
     chosen = evenly_spaced(len(patterns), settings.sample_size)
     sample = patterns if len(chosen) == len(patterns) else _some(patterns, chosen)
     heads, assignment = partition(space.pairwise(sample), settings)
@@ -110,7 +110,7 @@ def _averaged(
 ) -> Clusters:
     for _ in range(passes):
         centres = space.averages(patterns, assignment, centres)
-    return Clusters(list(centres), assignment)
+    return Clusters(centres, assignment)
 
 
 def partition(distances: Array, settings: Clustering) -> tuple[Array, Array]:

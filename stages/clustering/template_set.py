@@ -22,13 +22,14 @@ class Templates:
     @staticmethod
     def statistics(centres: Mapping[int, Sequence[Frames]]) -> Statistics:
         """One batch's templates, by word index, for ``arrays`` to join."""
-        patterns = [pattern for group in centres.values() for pattern in group]
-        if not patterns:
+        groups = [Packed.of(group) for group in centres.values() if len(group)]
+        if not groups:
             return Statistics()
+        patterns = groups[0] if len(groups) == 1 else Packed.joined(groups)
         return Statistics(
             rows={
-                "frames": Packed.of(patterns).frames,
-                "lengths": np.array([len(pattern) for pattern in patterns]),
+                "frames": patterns.frames,
+                "lengths": patterns.lengths,
                 "words": np.repeat(list(centres), [len(group) for group in centres.values()]),
             }
         )

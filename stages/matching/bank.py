@@ -15,10 +15,6 @@ from .sequences import Sequences, join, lay_out
 from .sweep import Cost
 from .warping import Metric, StepPattern, Warping
 
-# The product form errs by about 1e-7 of the frames' squared lengths. A total below this share of
-# them has lost too many digits, and is computed again from differences.
-_CANCELLED = 2e-3
-
 
 class TemplateBank:
     """Templates prepared once for many queries. Threads may share a bank.
@@ -210,11 +206,16 @@ def pairwise_distances(sequences: Iterable[ArrayLike], warping: Warping) -> NDAr
         plan.row_ranges[:, 1] = plan.bounds[1:]
     totals = sweep_plan(ranked, ranked, plan, warping, _cost(warping))
     # A sequence's distance to itself is known, and would otherwise count as cancelled.
-    np.fill_diagonal(totals, np.inf)
-    totals = _finish(totals, ranked, ranked, warping)
-    np.fill_diagonal(totals, 0)
+    diagonal = totals.ravel()[:: len(totals) + 1]
+    diagonal.fill(np.inf)
+    _finish(totals, ranked, ranked, warping)
+    diagonal.fill(0)
+    totals = np.minimum(totals, totals.T) if warping.symmetric else totals
+    if len(order) == len(everything):
+        ranks = order.argsort()
+        return np.asarray(totals.take(ranks, 0).take(ranks, 1))
     distances = np.full((len(everything), len(everything)), np.inf, np.float32)
-    distances[np.ix_(order, order)] = np.minimum(totals, totals.T) if warping.symmetric else totals
+    distances[np.ix_(order, order)] = totals
     return distances
 
 
@@ -229,9 +230,8 @@ def _finish(
     """Turn the sweep's totals into distances, in place."""
     if warping.metric == "sqeuclidean":
         totals *= 2
-        floors = [(_CANCELLED * side.energies).astype(np.float32) for side in (queries, templates)]
-        cancelled = totals < floors[0][:, None] + floors[1]
-        if cancelled.any():
+        cancelled = totals < queries.floors[:, None] + templates.floors
+        if np.count_nonzero(cancelled):
             exact = sweep_pairs(queries, templates, warping, "squares", cancelled)
             np.copyto(totals, exact, where=cancelled)
     if warping.normalize:

@@ -19,6 +19,7 @@ from .warping import Warping
 
 # Packing a block takes about as long as sweeping this many rows through it.
 _PACKING_ROWS = 6
+_FEW_BLOCKS = 8
 
 
 class Plan(NamedTuple):
@@ -32,7 +33,8 @@ class Plan(NamedTuple):
 def plan_all(rows: Sequences, lanes: Sequences) -> Plan:
     """Every row against every lane sequence. Lanes stay empty only beside the shortest."""
     members = lanes.by_length()
-    bounds = np.arange(len(members), -LANES, -LANES)[::-1].clip(0)
+    bounds = np.arange(-(-len(members) % LANES), len(members) + 1, LANES)
+    bounds[0] = 0
     row_ranges = np.zeros((len(bounds) - 1, 2), np.int64)
     row_ranges[:, 1] = len(rows)
     return Plan(members, bounds, row_ranges)
@@ -40,32 +42,34 @@ def plan_all(rows: Sequences, lanes: Sequences) -> Plan:
 
 def plan_wanted(lanes: Sequences, wanted: Array) -> Plan:
     """Blocks for each row that hold just the lane sequences that ``wanted[row]`` marks."""
-    return Plan(*_wanted_blocks(lanes.by_length(), kernel_input(wanted, bool)))
+    wanted = kernel_input(wanted, bool)
+    members = np.empty(np.count_nonzero(wanted), np.int64)
+    most = len(members) // LANES + len(wanted)
+    bounds, row_ranges = np.zeros(most + 1, np.int64), np.empty((most, 2), np.int64)
+    pairs, blocks = _wanted_blocks(lanes.by_length(), wanted, members, bounds, row_ranges)
+    return Plan(members[:pairs], bounds[: blocks + 1], row_ranges[:blocks])
 
 
 @kernel
-def _wanted_blocks(order: Array, wanted: Array) -> tuple[Array, Array, Array]:
-    counts = np.zeros(len(wanted), np.int64)
-    pairs, blocks = 0, 0
-    for row in range(len(wanted)):
-        for lane in order:
-            counts[row] += wanted[row, lane]
-        pairs += counts[row]
-        blocks += (counts[row] + LANES - 1) // LANES
-    members, bounds = np.empty(pairs, np.int64), np.zeros(blocks + 1, np.int64)
-    row_ranges = np.empty((blocks, 2), np.int64)
+def _wanted_blocks(
+    order: Array, wanted: Array, members: Array, bounds: Array, row_ranges: Array
+) -> tuple[int, int]:
+    """Fill in the start of a plan's arrays, and count its pairs and blocks."""
     pair, block = 0, 0
     for row in range(len(wanted)):
+        left = 0
+        for lane in order:
+            left += wanted[row, lane]
         for lane in order:
             if wanted[row, lane]:
                 members[pair] = lane
                 pair += 1
-                counts[row] -= 1
-                if counts[row] % LANES == 0:
+                left -= 1
+                if left % LANES == 0:
                     row_ranges[block, 0], row_ranges[block, 1] = row, row + 1
                     block += 1
                     bounds[block] = pair
-    return members, bounds, row_ranges
+    return pair, block
 
 
 def sweep_pairs(
@@ -77,13 +81,19 @@ def sweep_pairs(
 ) -> Array:
     """Path totals as ``(queries, templates)``, with the side that fills them best in the lanes."""
     if wanted is None:
-        usual, swapped = plan_all(queries, templates), plan_all(templates, queries)
+        heights, lengths = sorted(queries.lengths.tolist()), sorted(templates.lengths.tolist())
+        swap = _work_of_all(lengths, heights) < _work_of_all(heights, lengths)
+        plan = plan_all(templates, queries) if swap else plan_all(queries, templates)
     else:
-        usual, swapped = plan_wanted(templates, wanted), plan_wanted(queries, wanted.T)
-    if _work(queries, templates, usual) <= _work(templates, queries, swapped):
-        return sweep_plan(queries, templates, usual, warping, cost)
-    totals = sweep_plan(templates, queries, swapped, warping, cost, queries_in_lanes=True)
-    return np.ascontiguousarray(totals.T)
+        plan, swap = plan_wanted(templates, wanted), False
+        # A few blocks are swept sooner than another plan is made.
+        if len(plan.row_ranges) > _FEW_BLOCKS:
+            other = plan_wanted(queries, wanted.T)
+            if swap := _work(templates, queries, other) < _work(queries, templates, plan):
+                plan = other
+    if not swap:
+        return sweep_plan(queries, templates, plan, warping, cost)
+    return sweep_plan(templates, queries, plan, warping, cost, queries_in_lanes=True).T.copy()
 
 
 def sweep_plan(
@@ -95,7 +105,8 @@ def sweep_plan(
     queries_in_lanes: bool = False,
 ) -> Array:
     """Path totals as ``(rows, lanes)``, inf for the pairs that ``plan`` leaves out."""
-    totals = np.full((len(rows), len(lanes)), np.inf, np.float32)
+    totals = np.empty((len(rows), len(lanes)), np.float32)
+    totals.fill(np.inf)
     space = scratch_for(rows, lanes, warping)
     if len(plan.members):
         swapped = queries_in_lanes and not warping.symmetric
@@ -109,13 +120,18 @@ def scratch_for(
     rows: Sequences, lanes: Sequences, warping: Warping, traced: bool = False
 ) -> Scratch:
     """Scratch arrays that fit the longest pair."""
-    height, length = int(rows.lengths.max(initial=0)), int(lanes.lengths.max(initial=0))
+    height, length = rows.longest, lanes.longest
     if warping.band < 1 and height * (length + TILE_COLUMNS) >= 2**31:
         raise InputError(
             f"Sequences of {height} and {length} frames are too long for a band; "
             "shorten them or set band to 1."
         )
     return scratch_arrays(height, length, lanes.frames.shape[1], traced)
+
+
+def _work_of_all(heights: list[int], lengths: list[int]) -> int:
+    """``_work`` of ``plan_all``, from the lengths of the rows and the sorted ones of the lanes."""
+    return (sum(heights) + _PACKING_ROWS) * sum(lengths[::-LANES])
 
 
 def _work(rows: Sequences, lanes: Sequences, plan: Plan) -> int:

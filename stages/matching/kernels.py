@@ -1,7 +1,7 @@
 """Compiled loops around the sweep. Each variant is compiled when first used, and cached."""
 
+import threading
 from collections.abc import Callable
-from dataclasses import astuple
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -16,6 +16,9 @@ from .steps import ALONG_QUERY, ALONG_TEMPLATE, SKIP, SLOPE_LIMITED
 from .sweep import TILE_COLUMNS, Operands, Sweep, Variant, emit_packing
 
 _VARIANTS: dict[str, Variant] = {}
+# Allocating holds Python's lock, so each thread keeps the scratch that serves words: at most 2 MB.
+_KEPT_FRAMES, _KEPT_WIDTH = 256, 64
+_kept = threading.local()
 
 
 class Scratch(NamedTuple):
@@ -35,7 +38,16 @@ class Scratch(NamedTuple):
 
 
 def scratch_arrays(rows: int, columns: int, width: int, traced: bool = False) -> Scratch:
-    """Room to sweep a grid of up to ``rows`` by ``columns`` frames."""
+    """Room to sweep up to ``rows`` by ``columns`` frames, until this thread's next call."""
+    if rows > _KEPT_FRAMES or columns > _KEPT_FRAMES or width > _KEPT_WIDTH:
+        return _new_scratch(rows, columns, width, traced)
+    if not hasattr(_kept, "scratch"):
+        _kept.scratch = _new_scratch(_KEPT_FRAMES, _KEPT_FRAMES, _KEPT_WIDTH, True)
+    scratch: Scratch = _kept.scratch
+    return scratch
+
+
+def _new_scratch(rows: int, columns: int, width: int, traced: bool) -> Scratch:
     columns += TILE_COLUMNS
     return Scratch(
         block=_vectors(columns * width + LANES),
@@ -75,7 +87,7 @@ def block_sweeper(variant: Variant) -> Callable[..., None]:
     ``out[row, member]``. Sequences are ``frames`` and ``spans`` as in ``Sequences``. A traced
     variant also writes each path, so a lane sequence may then meet only one row.
     """
-    name = "_".join(map(str, astuple(variant))).replace("-", "")
+    name = "_".join(map(str, variant)).replace("-", "")
     _VARIANTS[name] = variant
     traced, limited = variant.traced, variant.step in SLOPE_LIMITED
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from ..arrays import Array, Frames, kernel_input, offsets_of
 from ..jit import kernel
 from ..packing import Packed
-from .blocks import plan_wanted, scratch_for
+from ..simd import LANES
+from .blocks import scratch_for
 from .kernels import block_sweeper
 from .sequences import Joined, join, lay_out
 from .sweep import Cost, Variant
@@ -71,20 +72,25 @@ def warped_averages(
     """``warped_average`` for several clusters at once; ``assignment`` indexes the centres."""
     joined = join(centres, "Template")
     means = _averaged(join(sequences, "Sequence", joined[0].shape[1]), joined, assignment, warping)
-    return Packed(means, offsets_of(joined[1].tolist()))
+    offsets = centres.offsets if isinstance(centres, Packed) else offsets_of(joined[1].tolist())
+    return Packed(means, offsets)
 
 
 def aligned_positions(sequences: Packed, template: Frames, warping: Warping) -> Array:
     """For each of the sequences' frames, the last frame of ``template`` that it is aligned to."""
     members, owners = join(sequences, "Sequence"), np.zeros(len(sequences), np.intp)
     cells, extents = _align(members, join([template], "Template"), owners, "Sequence", warping)
-    return _last_positions(sequences.offsets, cells, extents)
+    positions = np.zeros(len(sequences.frames), np.intp)
+    _last_positions(sequences.offsets, cells, extents, positions)
+    return positions
 
 
 def _averaged(members: Joined, centres: Joined, owners: Array, warping: Warping) -> Frames:
+    owners = kernel_input(owners, np.intp)
     cells, extents = _align(members, centres, owners, "Sequence", warping)
-    means, starts = centres[0].astype(np.float32, "C"), np.cumsum(centres[1]) - centres[1]
-    _average(kernel_input(members[0]), members[1], starts[owners], cells, extents, means)
+    means, starts = centres[0].astype(np.float32, "C"), centres[1].cumsum() - centres[1]
+    sums = np.zeros((len(means), means.shape[1] + 1))
+    _average(kernel_input(members[0]), members[1], starts[owners], cells, extents, sums, means)
     return means
 
 
@@ -97,42 +103,93 @@ def _align(
     """
     rows = lay_out(*templates, "Template", warping.metric)
     lanes = lay_out(*queries, role, warping.metric, rows.origin)
-    # A path is traced backwards from the end of a slot that would hold the longest.
-    slots = lanes.lengths + rows.lengths[owners]
-    extents = np.repeat(np.cumsum(slots), 2).reshape(-1, 2)
-    cells = np.empty((slots.sum(), 2), np.int32)
-    plan = plan_wanted(lanes, owners == np.arange(len(rows))[:, None])
+    order, most = lanes.by_length(), len(owners) // LANES + len(rows)
+    members, extents = np.empty(len(order), np.int64), np.empty((len(owners), 2), np.int64)
+    bounds, row_ranges = np.zeros(most + 1, np.int64), np.empty((most, 2), np.int64)
+    blocks, room = _plan_paths(
+        rows.lengths, lanes.lengths, order, owners, members, bounds, row_ranges, extents
+    )
+    if room < 0:
+        raise ValueError(f"each sequence must be assigned to one of the {len(rows)} centres")
+    cells, totals = np.empty((room, 2), np.int32), np.empty((len(rows), len(lanes)), np.float32)
     variant = Variant(warping.step, _COSTS[warping.metric], queries_in_lanes=True, traced=True)
-    scratch = scratch_for(rows, lanes, warping, traced=True)._replace(cells=cells, extents=extents)
-    totals = np.empty((len(rows), len(lanes)), np.float32)
-    sides = rows.frames, rows.spans, lanes.frames, lanes.spans
-    block_sweeper(variant)(*sides, *plan, warping.band, warping.relax, totals, *scratch)
+    block_sweeper(variant)(
+        *(rows.frames, rows.spans, lanes.frames, lanes.spans),
+        *(members, bounds, row_ranges[:blocks], warping.band, warping.relax, totals),
+        *scratch_for(rows, lanes, warping, traced=True)[:-2],
+        *(cells, extents),
+    )
     return cells, extents
 
 
 @kernel
-def _average(
-    frames: Frames, lengths: Array, starts: Array, cells: Array, extents: Array, means: Frames
-) -> None:
-    """Overwrite the rows of ``means`` that paths visit. Path ``i`` counts from ``starts[i]``."""
-    sums, counts, first = np.zeros(means.shape), np.zeros(len(means)), 0
-    for index in range(len(lengths)):
-        for place in range(extents[index, 0], extents[index, 1]):
-            row = starts[index] + cells[place, 1]
-            source, target = frames[first + cells[place, 0]], sums[row]
-            for dim in range(len(source)):
-                target[dim] += source[dim]
-            counts[row] += 1
-        first += lengths[index]
-    for row in range(len(means)):
-        for dim in range(means.shape[1] if counts[row] else 0):
-            means[row, dim] = sums[row, dim] / counts[row]
+def _plan_paths(
+    heights: Array,
+    lengths: Array,
+    order: Array,
+    owners: Array,
+    members: Array,
+    bounds: Array,
+    row_ranges: Array,
+    extents: Array,
+) -> tuple[int, int]:
+    """Plan blocks in which each lane sequence meets its owner, and give each path its slot.
+
+    Returns the number of blocks, and that of cells or -1 if some owner is not among the rows.
+    """
+    if len(owners) != len(lengths):
+        return 0, -1
+    room, pair, block = 0, 0, 0
+    for lane in range(len(owners)):
+        if not 0 <= owners[lane] < len(heights):
+            return 0, -1
+        # A path is traced backwards from the end of a slot that would hold the longest.
+        room += lengths[lane] + heights[owners[lane]]
+        extents[lane, 0] = extents[lane, 1] = room
+    for row in range(len(heights)):
+        first = pair
+        for lane in order:
+            if owners[lane] == row:
+                members[pair] = lane
+                pair += 1
+        # Lanes stay empty only beside the shortest.
+        for stop in range(first + 1 + (pair - first + LANES - 1) % LANES, pair + 1, LANES):
+            row_ranges[block, 0], row_ranges[block, 1] = row, row + 1
+            block += 1
+            bounds[block] = stop
+    return block, room
 
 
 @kernel
-def _last_positions(offsets: Array, cells: Array, extents: Array) -> Array:
-    positions = np.zeros(offsets[-1], np.intp)
+def _average(
+    frames: Frames,
+    lengths: Array,
+    starts: Array,
+    cells: Array,
+    extents: Array,
+    sums: Array,
+    means: Frames,
+) -> None:
+    """Overwrite the rows of ``means`` that paths visit. Path ``i`` counts from ``starts[i]``.
+
+    ``sums`` is zeroed room for ``means``, and for a count after each row.
+    """
+    dims, first = means.shape[1], 0
+    for index in range(len(lengths)):
+        for place in range(extents[index, 0], extents[index, 1]):
+            source, target = frames[first + cells[place, 0]], sums[starts[index] + cells[place, 1]]
+            for dim in range(dims):
+                target[dim] += source[dim]
+            target[dims] += 1
+        first += lengths[index]
+    for row in range(len(means)):
+        count = sums[row, dims]
+        for dim in range(dims if count else 0):
+            means[row, dim] = sums[row, dim] / count
+
+
+@kernel
+def _last_positions(offsets: Array, cells: Array, extents: Array, positions: Array) -> None:
     for index in range(len(extents)):
         for place in range(extents[index, 0], extents[index, 1]):
             positions[offsets[index] + cells[place, 0]] = cells[place, 1]
-    return positions

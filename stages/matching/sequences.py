@@ -1,7 +1,7 @@
 """Lists of frame sequences, checked and laid out for the sweep."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -16,12 +16,15 @@ from .warping import Metric
 
 # Squared lengths up to this leave float32 room for the sum along any path.
 _LARGEST_SQUARE = 1e30
+# The product form errs by about 1e-7 of the frames' squared lengths. A total below this share of
+# them has lost too many digits, and is computed again from differences.
+_CANCELLED = 2e-3
 
 Joined: TypeAlias = tuple[Array, Array]
 """The frames of some sequences end to end, and the length of each."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Sequences:
     """Sequences end to end, moved so that ``origin`` is zero."""
 
@@ -29,8 +32,11 @@ class Sequences:
     """``(total + padding, dims + 1)``; the last column is half the frame's squared length."""
     spans: Array
     """``(sequences, 2)``: the first frame and the length of each."""
-    energies: Array
-    """Each sequence's sum of squares, which sets the size of its rounding errors."""
+    lengths: Array
+    longest: int
+    """No sequence has more frames."""
+    floors: Array
+    """Each sequence's share of the total below which the product form has lost too many digits."""
     origin: Array
 
     def __len__(self) -> int:
@@ -40,13 +46,11 @@ class Sequences:
     def dims(self) -> int:
         return len(self.origin)
 
-    @property
-    def lengths(self) -> Array:
-        return self.spans[:, 1]
-
     def by_length(self) -> Array:
         """The indices of the sequences that have frames, shortest first."""
-        order = np.argsort(self.lengths, kind="stable")
+        order = self.lengths.argsort(kind="stable")
+        if len(order) and self.lengths[order[0]]:
+            return order
         return order[len(order) - np.count_nonzero(self.lengths) :]
 
     def path_weights(self, templates: "Sequences", symmetric: bool) -> Array:
@@ -56,7 +60,10 @@ class Sequences:
 
     def take(self, indices: Array) -> "Sequences":
         """Some of the sequences, sharing these frames."""
-        return replace(self, spans=self.spans[indices], energies=self.energies[indices])
+        spans, lengths = self.spans.take(indices, 0), self.lengths[indices]
+        return Sequences(
+            self.frames, spans, lengths, self.longest, self.floors[indices], self.origin
+        )
 
 
 def join(sequences: Iterable[ArrayLike], role: str, dims: int = 0) -> Joined:
@@ -103,46 +110,53 @@ def lay_out(
         origin = np.zeros(dims, np.float32)
         if total and metric != "cosine":
             # Any point amid the frames will do, so a sample is enough.
-            origin = _usable_mean(kernel_input(frames[:: 1 + total // 256], np.float64))
+            _usable_mean(frames[:: 1 + total // 256].astype(np.float64, "C"), origin)
     shift = origin
     if frames.dtype != np.float32:
         # Subtract before rounding, which would lose the detail of frames far from zero.
         with np.errstate(over="ignore", invalid="ignore"):
             frames = np.subtract(frames, origin, dtype=np.float64).astype(np.float32)
         shift = np.zeros_like(origin)
-    laid_out, spans, energies, faulty = _fill(
-        kernel_input(frames), lengths, shift, metric == "cosine"
+    # The padding lets a whole vector be read from the last frame.
+    out = np.empty((total + LANES, dims + 1), np.float32)
+    spans, floors = np.empty((len(lengths), 2), np.int64), np.empty(len(lengths), np.float32)
+    longest, faulty = _fill(
+        kernel_input(frames), lengths, shift, metric == "cosine", out, spans, floors
     )
     if faulty >= 0:
         raise InputError(
             f"{role} {faulty} holds NaN, infinite or enormous values; remove or rescale them."
         )
-    return Sequences(laid_out, spans, energies, origin)
+    return Sequences(out, spans, lengths, longest, floors, origin)
 
 
 @kernel
-def _usable_mean(frames: Array) -> Array:
-    """The mean frame, with 0 in place of any value that is not finite or is enormous."""
-    origin = np.empty(frames.shape[1], np.float32)
+def _usable_mean(frames: Array, origin: Array) -> None:
+    """Write the mean frame, with 0 in place of any value that is not finite or is enormous."""
     for dim in range(len(origin)):
         total = 0.0
         for row in range(len(frames)):
             total += frames[row, dim]
         mean = total / len(frames)
         origin[dim] = mean if mean * mean < _LARGEST_SQUARE else 0
-    return origin
 
 
 @kernel
 def _fill(
-    frames: Frames, lengths: Array, shift: Array, unit: bool
-) -> tuple[Frames, Array, Array, int]:
-    """The frames, spans and energies of ``Sequences``, and the first unusable sequence or -1."""
+    frames: Frames,
+    lengths: Array,
+    shift: Array,
+    unit: bool,
+    out: Frames,
+    spans: Array,
+    floors: Array,
+) -> tuple[int, int]:
+    """Write the arrays of ``Sequences``. Give its longest, and the first unusable one or -1."""
     dims = frames.shape[1]
-    # The padding lets a whole vector be read from the last frame.
-    out = np.zeros((len(frames) + LANES, dims + 1), np.float32)
-    spans, energies = np.empty((len(lengths), 2), np.int64), np.empty(len(lengths))
-    start, faulty = 0, -1
+    for frame in range(len(frames), len(out)):
+        for dim in range(dims + 1):
+            out[frame, dim] = 0
+    start, longest, faulty = 0, 0, -1
     for index in range(len(spans)):
         spans[index, 0], spans[index, 1] = start, lengths[index]
         start += lengths[index]
@@ -158,7 +172,9 @@ def _fill(
                 target[dim] = (source[dim] - shift[dim]) * scale
             target[dims] = 0.5 if unit else 0.5 * square
             energy += square
-        energies[index] = energy
+        floors[index] = _CANCELLED * energy
+        if lengths[index] > longest:
+            longest = lengths[index]
         if faulty < 0 and not energy < _LARGEST_SQUARE:
             faulty = index
-    return out, spans, energies, faulty
+    return longest, faulty

@@ -7,7 +7,6 @@ registers, as in a matrix product, and go straight into the recurrence.
 A frame is ``width`` floats: its features, then half its squared length.
 """
 
-from dataclasses import dataclass
 from math import inf
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -39,8 +38,7 @@ the rounded frames of ``pruning``, four dimensions an instruction, and ``byteroo
 """
 
 
-@dataclass(frozen=True)
-class Variant:
+class Variant(NamedTuple):
     """What is fixed when a sweep is compiled."""
 
     step: str
