@@ -69,6 +69,8 @@ class TerminalProgress(Progress):
         self._ids: dict[str, Any] = {}
 
     def changed(self, stage: str) -> None:
+        if self._bars.disable:
+            return
         if stage not in self._ids:
             self._bars.start()
             self._ids[stage] = self._bars.add_task(stage)
@@ -78,5 +80,5 @@ class TerminalProgress(Progress):
         self._bars.console.print(message, markup=False, emoji=False, soft_wrap=True)
 
     def close(self) -> None:
-        if self._ids and not self._bars.disable:
+        if self._ids:
             self._bars.stop()

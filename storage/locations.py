@@ -22,6 +22,7 @@ from .faults import despite_disk_faults
 from .requests import map_requests
 
 Location: TypeAlias = str | os.PathLike[str]
+Content: TypeAlias = bytes | memoryview
 
 # Two letters at least, since ``C://`` is a drive.
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
@@ -190,11 +191,11 @@ def version(location: Location) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
 
 
-def write_bytes(location: Location, data: bytes) -> None:
+def write_bytes(location: Location, data: Content) -> None:
     """Write a file, and the folders above it. A reader sees the old content or all the new."""
     if is_url(location):
         system, path = filesystem(location)
-        system.pipe_file(path, data)
+        system.pipe_file(path, bytes(data))
     else:
         despite_disk_faults(lambda: _write_local(absolute(location), [data], _replace))
 
@@ -210,7 +211,7 @@ def write_blocks(location: Location, blocks: Iterable[bytes]) -> None:
             file.write(block)
 
 
-def create_bytes(location: Location, data: bytes) -> bool:
+def create_bytes(location: Location, data: Content) -> bool:
     """Write a file unless it exists, and say whether this call wrote it.
 
     Of several writers exactly one succeeds, where the filesystem has hard links or conditional
@@ -264,20 +265,20 @@ def remove_files(files: Sequence[str]) -> None:
     list(map_requests(remove_file, files))
 
 
-def _create_remote(location: Location, data: bytes) -> None:
+def _create_remote(location: Location, data: Content) -> None:
     system, path = filesystem(location)
     try:
-        system.pipe_file(path, data, mode="create")
+        system.pipe_file(path, bytes(data), mode="create")
     except FileExistsError:
         raise
     except Exception:
         # Some services lack conditional writes, and others report a lost race in their own way.
         if exists(location):
             raise FileExistsError(path) from None
-        system.pipe_file(path, data)
+        system.pipe_file(path, bytes(data))
 
 
-def _write_local(path: str, blocks: Iterable[bytes], publish: Callable[[str, str], None]) -> None:
+def _write_local(path: str, blocks: Iterable[Content], publish: Callable[[str, str], None]) -> None:
     folder = os.path.dirname(path)
     if not os.path.isdir(folder):
         try:

@@ -28,6 +28,7 @@ from ..stages.arrays import Arrays
 from ..stages.errors import InputError
 from . import locations, zarr_arrays
 from .formats import check_format
+from .locations import Content
 from .requests import map_requests
 
 STORE_FORMAT = 2
@@ -38,6 +39,8 @@ CHUNK_BYTES = 16 << 20
 RIVAL_WAIT_S = 10.0
 """How long a writer waits for another to finish an entry, before it takes that one for dead."""
 _FULL = (errno.ENOSPC, errno.EDQUOT)
+_BYTES = (bytes, bytearray)
+_as_json = json.JSONEncoder(sort_keys=True).encode
 
 Value = TypeVar("Value")
 
@@ -57,13 +60,13 @@ def digest(*parts: Any) -> str:
     """Hash JSON data and bytes, with the same result on every machine."""
     hashed = hashlib.sha256()
     for part in parts:
-        data = (
-            part
-            if isinstance(part, bytes | bytearray)
-            else json.dumps(part, sort_keys=True).encode()
-        )
-        hashed.update(len(data).to_bytes(8, "little"))
-        hashed.update(data)
+        if isinstance(part, memoryview):
+            size = part.nbytes
+        else:
+            part = part if isinstance(part, _BYTES) else _as_json(part).encode()
+            size = len(part)
+        hashed.update(size.to_bytes(8, "little"))
+        hashed.update(part)
     return hashed.hexdigest()[:32]
 
 
@@ -173,7 +176,7 @@ class Store:
 
     def write(self, key: str, entry: Entry) -> bool:
         """Store an entry, unless another writer's is there first. Say whether this one is kept."""
-        files: dict[str, bytes] = {}
+        files: dict[str, Content] = {}
         for name, array in entry.arrays.items():
             files |= zarr_arrays.encode(name, array, CHUNK_BYTES)
         header = {
@@ -198,15 +201,15 @@ class Store:
             self.put(f"{key}/{name}", data)
         return self._offer(key, MARKER, marker)
 
-    def put(self, name: str, data: bytes) -> None:
+    def put(self, name: str, data: Content) -> None:
         """Write or replace one file, which is named from the top of the store."""
         self._writing(lambda: locations.write_bytes(self.path(name), data))
 
-    def _offer(self, key: str, name: str, data: bytes) -> bool:
+    def _offer(self, key: str, name: str, data: Content) -> bool:
         """Write a file of an entry if it is absent, and say whether it now holds ``data``."""
         path = self.path(key, name)
         return self._writing(
-            lambda: locations.create_bytes(path, data) or locations.read_bytes(path) == data
+            lambda: locations.create_bytes(path, data) or locations.read_bytes(path) == bytes(data)
         )
 
     def _writing(self, write: Callable[[], Value]) -> Value:

@@ -22,7 +22,7 @@ METADATA = "zarr.json"
 _CHECKSUM_BYTES = 4
 
 
-def encode(name: str, array: Array, chunk_bytes: int) -> dict[str, bytes]:
+def encode(name: str, array: Array, chunk_bytes: int) -> dict[str, bytes | memoryview]:
     """Give the files of an array, by their paths below the array's group."""
     if array.dtype.kind not in "biuf" or array.dtype.itemsize > 8:
         raise TypeError(f"the array {name!r} holds {array.dtype}; only numbers can be stored")
@@ -31,14 +31,22 @@ def encode(name: str, array: Array, chunk_bytes: int) -> dict[str, bytes]:
     count = max(1, -(-array.nbytes // chunk_bytes))
     sizes = (-(-len(array) // count), *array.shape[1:]) if array.ndim else ()
     chunk_shape = [max(1, size) for size in sizes]
-    files = {}
-    for path, rows in _chunks(array, chunk_shape).items():
-        data = array[rows].tobytes().ljust(array.itemsize * math.prod(chunk_shape), b"\0")
-        files[f"{name}/{path}"] = data + google_crc32c.value(data).to_bytes(
-            _CHECKSUM_BYTES, "little"
-        )
+    size = array.itemsize * math.prod(chunk_shape)
+    files: dict[str, bytes | memoryview] = {
+        f"{name}/{path}": _chunk_file(array[rows], size)
+        for path, rows in _chunks(array, chunk_shape).items()
+    }
     metadata = _metadata(array.dtype, array.ndim) % (*array.shape, *chunk_shape)
     return files | {f"{name}/{METADATA}": metadata}
+
+
+def _chunk_file(values: Array, size: int) -> memoryview:
+    """Pad the values to ``size`` bytes and add the checksum. NumPy copies without the lock."""
+    data = np.empty(size + _CHECKSUM_BYTES, np.uint8)
+    np.ndarray(values.shape, values.dtype, data.data)[...] = values
+    data[values.nbytes : size] = 0
+    data.data[size:] = google_crc32c.value(data[:size]).to_bytes(_CHECKSUM_BYTES, "little")
+    return data.data
 
 
 @cache

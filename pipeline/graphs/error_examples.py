@@ -5,7 +5,6 @@ import io
 import wave
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -132,7 +131,7 @@ def _prepare(
             if streams is not None and word in index:
                 with blamed_on(address.recognizer, f"the alignment of {path}"):
                     alignment = matcher.alignment(streams, index[word])
-                pictures += [asdict(alignment_picture(word, alignment))] if alignment else []
+                pictures += [vars(alignment_picture(word, alignment))] if alignment else []
         exhibits[path] = {"path": path, "wav": "", "alignments": pictures}
         if noise_condition is not None and (with_audio or segmenting):
             entry = workspace.read(places.audio[chunk])

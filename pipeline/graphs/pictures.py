@@ -16,6 +16,7 @@ from ..results.result import AlignmentPicture, Segment
 PIXELS = 96
 _SHADES = 32
 _NEAR, _FAR = np.array([16, 58, 110]), np.array([244, 247, 251])
+_PALETTE = (_NEAR + np.linspace(0, 1, _SHADES)[:, None] ** 0.6 * (_FAR - _NEAR)).astype(np.uint8)
 _SPECTRA = Mel(kind="filterbank", bands=40, deltas=0, frame_shift_ms=5, floor_db=60)
 _MOST_SPECTRA = 200
 _MARGIN_S = 0.05
@@ -47,11 +48,11 @@ def alignment_picture(word: str, alignment: Alignment) -> AlignmentPicture:
     width, height = (min(size, PIXELS) for size in costs.shape)
     across = np.arange(width) * costs.shape[0] // width
     up = np.arange(height) * costs.shape[1] // height
-    shown = costs[np.ix_(across, up)].T[::-1]
+    shown = costs[across[:, None], up].T[::-1]
     # Shades follow the order of the costs, so that any method's scale gives a readable picture.
     shades = np.searchsorted(np.sort(shown, axis=None), shown) * _SHADES // shown.size
     steps = np.asarray(alignment.path) * (width, height) // costs.shape
-    path = list(dict.fromkeys((int(x), height - 1 - int(y)) for x, y in steps))
+    path = list(dict.fromkeys((x, height - 1 - y) for x, y in steps.tolist()))
     return AlignmentPicture(word, _png(shades), width, height, path)
 
 
@@ -60,12 +61,12 @@ def _png(shades: Array) -> str:
         checksum = zlib.crc32(kind + data)
         return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", checksum)
 
-    palette = _NEAR + np.linspace(0, 1, _SHADES)[:, None] ** 0.6 * (_FAR - _NEAR)
-    rows = np.pad(shades.astype(np.uint8), ((0, 0), (1, 0)))  # Each starts with its filter, 0.
+    rows = np.zeros((len(shades), 1 + shades.shape[1]), np.uint8)
+    rows[:, 1:] = shades  # Each row starts with its filter, 0.
     header = struct.pack(">IIBBBBB", shades.shape[1], shades.shape[0], 8, 3, 0, 0, 0)
     chunks = (
         chunk(b"IHDR", header),
-        chunk(b"PLTE", palette.astype(np.uint8).tobytes()),
+        chunk(b"PLTE", _PALETTE.tobytes()),
         chunk(b"IDAT", zlib.compress(rows.tobytes())),
         chunk(b"IEND", b""),
     )

@@ -48,7 +48,14 @@ class Workspace:
         return self.remember(key, lambda: self.store.read(key), _size)
 
     def attributes(self, key: str) -> Mapping[str, Any]:
-        return self.remember(f"{key}#attributes", lambda: self.store.read_attributes(key))
+        """Read an entry's attributes, which must not be changed, without its arrays."""
+
+        def found() -> Mapping[str, Any]:
+            with _lock:
+                held = _memory.get((self.run, f"{self.repairs} {key}"))
+            return cast(Entry, held[0]).attributes if held else self.store.read_attributes(key)
+
+        return self.remember(f"{key}#attributes", found)
 
     def write(self, key: str, entry: Entry) -> None:
         """Store an entry. If another machine's was first, tasks read that one like everyone."""
