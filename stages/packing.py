@@ -3,6 +3,8 @@
 A kernel runs without Python's lock, but whatever is done for each clip between two calls holds it.
 """
 
+import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,11 +13,12 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Frames, offsets_of
+from .arrays import Array, Audio, Frames, kernel_input, offsets_of
 
 # np.concatenate gives up the lock for every piece and queues for it again, which pays only if the
 # pieces have about this many values.
 _WORTH_THE_QUEUE = 1 << 14
+_FEW_PIECES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,15 @@ class Packed(Sequence[Frames]):
             return clips
         return Packed(_joined(clips), offsets_of(map(len, clips)))
 
+    @staticmethod
+    def joined(parts: Sequence["Packed"]) -> "Packed":
+        """Copy the clips of one or more parts end to end."""
+        lengths = np.concatenate([part.lengths for part in parts])
+        pieces = [part.frames for part in parts if len(part.frames)] or [parts[0].frames]
+        few = len(pieces) <= _FEW_PIECES
+        frames = np.concatenate(pieces, dtype=np.float32) if few else _joined(pieces)
+        return Packed(frames, _offsets(lengths))
+
     @property
     def lengths(self) -> Array:
         return self.offsets[1:] - self.offsets[:-1]
@@ -40,13 +52,26 @@ class Packed(Sequence[Frames]):
     def take(self, indices: ArrayLike) -> "Packed":
         """A copy of some of the clips, in the order given."""
         chosen = np.asarray(indices, np.intp)
-        starts, stops = self.offsets[chosen], self.offsets[chosen + 1]
-        # Neighbouring clips are copied as one piece.
-        apart = np.ones(len(chosen) + 1, bool)
-        apart[1:-1] = starts[1:] != stops[:-1]
-        spans = zip(starts[apart[:-1]].tolist(), stops[apart[1:]].tolist(), strict=True)
-        pieces = [self.frames[start:stop] for start, stop in spans]
-        return Packed(_joined(pieces or [self.frames[:0]]), offsets_of((stops - starts).tolist()))
+        return self.cut(self.offsets[:-1][chosen], self.offsets[1:][chosen])
+
+    def cut(self, starts: Array, stops: Array) -> "Packed":
+        """New clips, copied from ``frames[starts[i] : stops[i]]``, which must all lie inside."""
+        from .packing_kernels import copy_pieces
+
+        offsets, shape = _offsets(stops - starts), self.frames.shape[1:]
+        frames = np.empty((offsets[-1], *shape), np.float32)
+        source = kernel_input(self.frames).ravel()
+        copy_pieces(source, math.prod(shape), starts, offsets, frames.ravel())
+        return Packed(frames, offsets)
+
+    def groups(self, size: int) -> Iterator["Packed"]:
+        """Runs of neighbouring clips with about ``size`` frames each, which share these frames."""
+        offsets, first = self.offsets.tolist(), 0
+        while first < len(self):
+            last = min(bisect_left(offsets, offsets[first] + size), len(self))
+            start, stop = offsets[first], offsets[last]
+            yield Packed(self.frames[start:stop], self.offsets[first : last + 1] - start)
+            first = last
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -66,6 +91,46 @@ class Packed(Sequence[Frames]):
         if isinstance(chosen, range):
             return self.take(chosen)
         return self.frames[self.offsets[chosen] : self.offsets[chosen + 1]]
+
+
+@dataclass(frozen=True, eq=False)
+class PackedAudio(Sequence[Audio]):
+    """Clips of one rate, with their samples end to end."""
+
+    samples: Packed
+    rate_hz: int
+
+    @staticmethod
+    def of_pcm(pcm: Array, offsets: Array, rate_hz: int) -> "PackedAudio":
+        """Convert packed 16-bit clips, to the same bits as the audio reader would one by one."""
+        from .packing_kernels import centre_pcm
+
+        samples = np.zeros(len(pcm), np.float32)
+        centre_pcm(kernel_input(pcm, np.int16), kernel_input(offsets, np.int64), samples)
+        return PackedAudio(Packed(samples, offsets), rate_hz)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __iter__(self) -> Iterator[Audio]:
+        return (Audio(samples, self.rate_hz) for samples in self.samples)
+
+    @overload
+    def __getitem__(self, index: int) -> Audio: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "PackedAudio": ...
+
+    def __getitem__(self, index: int | slice) -> "Audio | PackedAudio":
+        if isinstance(index, slice):
+            return PackedAudio(self.samples[index], self.rate_hz)
+        return Audio(self.samples[index], self.rate_hz)
+
+
+def _offsets(lengths: Array) -> Array:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.add.accumulate(lengths, out=offsets[1:])
+    return offsets
 
 
 def _joined(pieces: Sequence[Array]) -> Frames:

@@ -11,9 +11,17 @@ import numpy as np
 from ...cluster.errors import ClusterError
 from ...cluster.tasks import this_worker, worker_title
 from ...stages.arrays import Array, Arrays, Audio, Frames, offsets_of
-from ...stages.features.quality import bandwidth_hz
+from ...stages.features.quality import bandwidths_hz
+from ...stages.packing import Packed, PackedAudio
 from ...storage import ragged
-from ...storage.audio import READER_VERSION, Unreadable, centred, read_features, read_raw_clips
+from ...storage.audio import (
+    READER_VERSION,
+    Unreadable,
+    centred,
+    read_features,
+    read_plain_clips,
+    read_raw_clips,
+)
 from ...storage.corpora.corpus import Clip
 from ...storage.faults import PassingFault, ReadFailure, read_patiently
 from ...storage.store import Entry, digest
@@ -22,6 +30,7 @@ from .phone_times import phone_time_attributes
 
 INGEST_VERSION = 2
 _FULL_SCALE = np.float32(2**15)
+_NO_SAMPLES, _NO_INTEGERS = np.zeros(0, np.float32), np.zeros(0, np.int16)
 
 Decoded: TypeAlias = Audio | Frames | Unreadable
 
@@ -92,36 +101,71 @@ def decode(
 ) -> Entry:
     """Decode a chunk of clips into an entry, whose attributes describe each of them."""
     clips = list(listed)
-    rows, sequences, integers = [], [], []
-    for item in decoding.read(clips, absent):
-        whole = None
-        if isinstance(item, Unreadable):
-            samples = np.zeros(0, np.float32)
-            rows.append((item.reason, 0, 0, 0, 1, ""))
-        elif isinstance(item, Audio):
-            whole = _as_16_bits(item.samples) if decoding.compact else None
-            audio = Audio(samples := centred(item.samples), item.rate_hz)
-            rows.append(
-                ("", audio.rate_hz, len(samples), bandwidth_hz(audio), 1, sound_hash(audio))
-            )
-        else:
-            samples = item
-            rows.append(("", 0, len(item), 0, item.shape[1], sound_hash(item)))
-        sequences.append(samples if whole is None else np.zeros(0, np.float32))
-        integers.append(np.zeros(0, np.int16) if whole is None else whole)
+    arrays, columns = _plain(clips, decoding) or _any_kind(clips, decoding, absent)
     names = ("problems", "rates_hz", "lengths", "bandwidths_hz", "dims", "sounds")
     about: dict[str, Any] = {
         "paths": [clip.path for clip in clips],
         "speakers": [clip.speaker for clip in clips],
         "words": [clip.word for clip in clips],
-        **dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)),
+        **dict(zip(names, columns, strict=True)),
     }
     about |= phone_time_attributes(clips, label_files, about["rates_hz"], about["lengths"], absent)
+    return Entry(arrays, about)
+
+
+def _plain(clips: Sequence[Clip], decoding: Decoding) -> tuple[Arrays, list[list[Any]]] | None:
+    """Give what ``_any_kind`` would for a chunk of plain WAV files, with far fewer calls a clip."""
+    usual = decoding.compact and not decoding.precomputed and decoding.channel is None
+    if not usual or not (plain := read_plain_clips(clips)):
+        return None
+    audio, count, rate_hz = PackedAudio.of_pcm(*plain), len(clips), plain.rate_hz
+    samples = list(audio.samples)
+    return {"pcm": plain.pcm, "pcm_offsets": plain.offsets}, [
+        *([""] * count, [rate_hz] * count, list(map(len, samples))),
+        *(bandwidths_hz(samples, rate_hz), [1] * count),
+        [_audio_hash(own, rate_hz) for own in samples],
+    ]
+
+
+def _any_kind(
+    clips: Sequence[Clip], decoding: Decoding, absent: Collection[str]
+) -> tuple[Arrays, list[list[Any]]]:
+    """Give an entry's arrays, and its attributes that describe the sound."""
+    rows, sequences, integers = [], [], []
+    by_rate: dict[int, dict[int, Array]] = {}
+    for row, item in enumerate(decoding.read(clips, absent)):
+        whole = None
+        if isinstance(item, Unreadable):
+            samples = _NO_SAMPLES
+            rows.append((item.reason, 0, 0, 0, 1, ""))
+        elif isinstance(item, Audio):
+            whole = _as_16_bits(item.samples) if decoding.compact else None
+            samples = by_rate.setdefault(item.rate_hz, {})[row] = centred(item.samples)
+            rows.append(("", item.rate_hz, len(samples), 0, 1, _audio_hash(samples, item.rate_hz)))
+        else:
+            samples = item
+            rows.append(("", 0, len(item), 0, item.shape[1], sound_hash(item)))
+        sequences.append(samples if whole is None else _NO_SAMPLES)
+        integers.append(_NO_INTEGERS if whole is None else whole)
+    columns: list[list[Any]] = list(map(list, zip(*rows, strict=True)))
+    problems, _, _, bandwidths, dims, _ = columns
+    for rate_hz, own in by_rate.items():
+        for row, bandwidth in zip(own, bandwidths_hz(list(own.values()), rate_hz), strict=True):
+            bandwidths[row] = bandwidth
     # Features of several widths cannot be packed; ``ingest`` names them from the attributes.
-    widths = {
-        dims for dims, problem in zip(about["dims"], about["problems"], strict=True) if not problem
-    }
-    return Entry(_packed(sequences, integers) if len(widths) < 2 else ragged.pack([]), about)
+    widths = {width for width, problem in zip(dims, problems, strict=True) if not problem}
+    return _packed(sequences, integers) if len(widths) < 2 else ragged.pack([]), columns
+
+
+def stored_clips(entry: Entry, rows: Sequence[int]) -> Sequence[Audio]:
+    """Give ``stored_audio`` of the entry's readable rows, packed if they are of one kind."""
+    arrays, rates_hz = entry.arrays, {entry.attributes["rates_hz"][row] for row in rows}
+    if len(rates_hz) != 1 or ("pcm" in arrays) == ("frames" in arrays):
+        return [stored_audio(entry, row) for row in rows]
+    # The other rows have no samples.
+    if "pcm" in arrays:
+        return PackedAudio.of_pcm(arrays["pcm"], arrays["pcm_offsets"][[*rows, -1]], *rates_hz)
+    return PackedAudio(Packed(arrays["frames"], arrays["offsets"][[*rows, -1]]), *rates_hz)
 
 
 def stored_audio(entry: Entry, row: int) -> Audio:
@@ -139,12 +183,19 @@ def stored_audio(entry: Entry, row: int) -> Audio:
 def sound_hash(sound: Audio | Frames) -> str:
     """Hash a clip's content, to name it in keys and seeds."""
     if isinstance(sound, Audio):
-        return digest(b"%d 1" % sound.rate_hz, sound.samples.tobytes())
+        return _audio_hash(np.ascontiguousarray(sound.samples), sound.rate_hz)
     return digest(b"0 %d" % sound.shape[1], sound.tobytes())
+
+
+def _audio_hash(samples: Array, rate_hz: int) -> str:
+    return digest(b"%d 1" % rate_hz, samples.data)
 
 
 def _as_16_bits(raw: Array) -> Array | None:
     """Return the samples as 16-bit integers if that loses nothing, not even the sign of a zero."""
+    # One sample is enough to tell most lossy sound.
+    if not (raw.item(len(raw) // 2) * 2**15).is_integer():
+        return None
     integers = (raw * _FULL_SCALE).astype(np.int32).astype(np.int16)
     return integers if _as_floats(integers).tobytes() == raw.tobytes() else None
 

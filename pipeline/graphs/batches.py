@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import groupby, pairwise
 from typing import Any, Literal
 
 import numpy as np
 
-from ...stages.arrays import Array, Frames, evenly_spaced
+from ...stages.arrays import Array, evenly_spaced
+from ...stages.columns import Columns
 from ...stages.packing import Packed
 from ...stages.training import Example, Streams
 from ...stages.vocabulary import PhoneTime
@@ -20,6 +22,8 @@ from ..runtime.workspace import Workspace
 from .features import FeatureJobs, clip_seeds
 
 _STRETCHES, _STRETCH_CLIPS = 32, 128
+_HELD = 3
+"""A task keeps up to this many entries whole while it gathers its clips."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,22 @@ class Places:
     def gather(self, rows_of: Callable[[int], Sequence[Any]]) -> list[Any]:
         """Pick each clip's value from a list of those of all the rows in its chunk."""
         lists = [rows_of(chunk) for chunk in range(len(self.audio))]
-        places = zip(self.chunks.tolist(), self.rows.tolist(), strict=True)
-        return [lists[chunk][row] for chunk, row in places]
+        values: list[Any] = []
+        for chunk, start, stop in self.runs():
+            values += lists[chunk][start:stop]
+        return values
+
+    def runs(self) -> list[list[int]]:
+        """The chunk, the first row and the row after the last of each run of neighbours."""
+        runs: list[list[int]] = self._runs.tolist()
+        return runs
+
+    @cached_property
+    def _runs(self) -> Array:
+        places = (self.chunks.astype(np.int64) << 32) + self.rows.astype(np.int64)
+        edges = [0, *((places[1:] - places[:-1] != 1).nonzero()[0] + 1).tolist(), len(places)]
+        chunks, rows = self.chunks.tolist(), self.rows.tolist()
+        return np.array([(chunks[a], rows[a], rows[a] + b - a) for a, b in pairwise(edges)], "i4")
 
 
 @dataclass(frozen=True)
@@ -53,9 +71,9 @@ class BatchFeatures:
 
     def load(self, workspace: Workspace) -> list[Streams | None]:
         """Load the clips' features as float32, without any label. No speech gives None."""
-        columns = {name: self._frames(workspace, keys) for name, keys in self.streams.items()}
-        clips = _by_clip(columns, len(self.places))
-        if all(all(map(len, column)) for column in columns.values()):
+        streams = self._packed(workspace)
+        clips = _by_clip(streams, len(self.places))
+        if all(own.lengths.all() for own in streams.values()):
             return [*clips]
         return [clip if all(map(len, clip.values())) else None for clip in clips]
 
@@ -74,15 +92,32 @@ class BatchFeatures:
             if streams is not None
         ]
 
-    def _frames(self, workspace: Workspace, keys: Sequence[str]) -> list[Frames]:
-        """One stream of every clip. Each entry is read once."""
-        chunks, rows = self.places.chunks, self.places.rows
-        loaded: list[Frames] = []
-        for chunk, key in enumerate(keys):
-            arrays = workspace.read(key).arrays
-            # A copy lets the rest of the entry go, and is the task's own to change.
-            loaded += Packed(arrays["frames"], arrays["offsets"]).take(rows[chunks == chunk])
-        return [loaded[index] for index in chunks.argsort(kind="stable").argsort().tolist()]
+    def columns(self, workspace: Workspace, speakers: Array) -> Columns:
+        """The streams, words and speakers of ``examples``, without an object for each clip."""
+        streams, words = self._packed(workspace), self.places.column(workspace, "words")
+        every = Columns(streams, words, speakers.astype(np.intp))
+        lengths = [own.lengths for own in streams.values()]
+        if all(np.count_nonzero(own) == len(own) for own in lengths):
+            return every
+        return every.take(np.flatnonzero(np.all(lengths, axis=0)))
+
+    def _packed(self, workspace: Workspace) -> dict[str, Packed]:
+        return {name: self._frames(workspace, keys) for name, keys in self.streams.items()}
+
+    def _frames(self, workspace: Workspace, keys: Sequence[str]) -> Packed:
+        """A copy of one stream of every clip, for the task to keep. Each entry is read once."""
+        runs = self.places.runs()
+        parts: dict[int, Packed] = {}
+        for chunk, numbers in groupby(
+            sorted(range(len(runs)), key=runs.__getitem__), lambda number: runs[number][0]
+        ):
+            arrays = workspace.read(keys[chunk]).arrays
+            for number in numbers:
+                offsets = arrays["offsets"][runs[number][1] : runs[number][2] + 1]
+                frames = arrays["frames"][offsets[0] : offsets[-1]]
+                # A copy lets the rest of the entry go. Joining needs only the clips' lengths.
+                parts[number] = Packed(frames.copy() if len(keys) > _HELD else frames, offsets)
+        return Packed.joined([parts[number] for number in range(len(runs))])
 
     def _onsets(self, workspace: Workspace, keys: Sequence[str]) -> list[float]:
         def of_chunk(chunk: int) -> Sequence[float]:

@@ -14,7 +14,7 @@ from ...stages.features.noise import mix
 from ...storage import ragged
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
-from ..data.audio_entries import stored_audio
+from ..data.audio_entries import stored_audio, stored_clips
 from ..data.recordings import Chunk
 from ..data.set_ingestion import FrameChunk
 from ..runtime.jobs import Job
@@ -140,15 +140,15 @@ def _extract_together(
     entry = workspace.read(key)
     about = entry.attributes
     rows = [row for row, problem in enumerate(about["problems"]) if not problem]
-    clips = [
-        noise_condition.apply(workspace, stored_audio(entry, row), about["sounds"][row])
-        for row in rows
-    ]
+    clips = stored_clips(entry, rows)
+    if noise_condition.noise is not None:
+        sounds = zip(clips, rows, strict=True)
+        clips = [noise_condition.apply(workspace, own, about["sounds"][row]) for own, row in sounds]
     names = [about["paths"][row] for row in rows]
     untimed = int(is_cold(front_ends[0]) and len(clips) > 1)
     first = extract_clips(front_ends, clips[:1], names[:1]) if untimed else [[]] * len(front_ends)
     watch = Stopwatch()
-    rest = extract_clips(front_ends, clips[untimed:], names[untimed:])
+    rest = extract_clips(front_ends, clips[1:] if untimed else clips, names[untimed:])
     seconds = watch.seconds(len(clips) - untimed)
     warmed(front_ends[0])
     entries = []

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...stages.arrays import Array, Arrays
+from ...stages.columns import Columns, ColumnStep
 from ...stages.errors import InputError
 from ...stages.features.front_end import FrontEnd
 from ...stages.recognizer import Recognizer
-from ...stages.training import Statistics, Step, combine, split_steps
+from ...stages.training import Context, Statistics, Step, combine, split_steps
 from ...storage.store import Entry, digest
 from ..common.errors import blamed_on
 from ..data.recordings import Recordings
@@ -38,6 +40,10 @@ class ModelAddress:
     context: ContextAddress
 
     def identity(self) -> str:
+        return self._identity
+
+    @cached_property
+    def _identity(self) -> str:
         return digest(self.recognizer.identity(), self.key, self.context.identity())
 
 
@@ -201,17 +207,22 @@ def _collect(
     speakers: Array,
     address: ContextAddress,
 ) -> Statistics:
-    examples = [
-        example
-        for source in sources
-        for example in source.examples(workspace, speakers, address.seed)
-    ]
+    clips: Any
+    if isinstance(step, ColumnStep) and type(step).collect is ColumnStep.collect:
+        collect: Callable[[Arrays, Any, Context], Statistics] = step.collect_columns
+        clips = Columns.joined([source.columns(workspace, speakers) for source in sources])
+    else:
+        collect = step.collect
+        clips = [
+            e for source in sources for e in source.examples(workspace, speakers, address.seed)
+        ]
     arrays, context = load_model(workspace, model), address.load(workspace)
-    first = sources[0].places.column(workspace, "paths")[0]
+    places = sources[0].places
+    first = workspace.attributes(places.audio[places.chunks[0]])["paths"][places.rows[0]]
     watch = Stopwatch()
     with blamed_on(step, f"the training clips from {first} on"):
-        statistics = step.collect(arrays, examples, context)
-    own = {_SEEN: np.array(len(examples)), _SECONDS: np.array(watch.seconds())}
+        statistics = collect(arrays, clips, context)
+    own = {_SEEN: np.array(len(clips)), _SECONDS: np.array(watch.seconds())}
     return Statistics(statistics.sums | own, statistics.rows)
 
 

@@ -147,9 +147,9 @@ def speech_ranges(
     above_noise_db: float,
     gap: int,
     fricative: int,
-) -> Array:
-    """``(clips, 2)``: the ``speech_blocks`` of each of the packed clips."""
-    ranges = np.zeros((len(offsets) - 1, 2), np.int64)
+    ranges: Array,
+) -> None:
+    """Write the ``speech_blocks`` of each of the packed clips into a row of zeroed ``ranges``."""
     for clip in range(len(ranges)):
         if offsets[clip + 1] - offsets[clip] >= block:
             energy_db, crossings = contours(
@@ -158,4 +158,3 @@ def speech_ranges(
             ranges[clip, 0], ranges[clip, 1] = speech_blocks(
                 energy_db, crossings, range_db, above_noise_db, gap, fricative
             )
-    return ranges

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Audio, kernel_input
-from ..packing import Packed
+from ..arrays import Array, Audio, kernel_input
+from ..packing import Packed, PackedAudio
 from ..settings import Settings
 from .front_end import resample
 
 BLOCK_MS = 10
+_SHORTEST_MS = 3 * BLOCK_MS
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,20 @@ class Endpoints(Settings):
 
     def find_batch(self, clips: Sequence[Audio], rate_hz: int) -> list[Speech | None]:
         """``find`` for each clip, with one search for them all."""
+        speech, onsets_s = self.find_packed(clips, rate_hz)
+        return [
+            Speech(Audio(samples, rate_hz), onset_s) if len(samples) else None
+            for samples, onset_s in zip(speech, onsets_s, strict=True)
+        ]
+
+    def find_packed(self, clips: Sequence[Audio], rate_hz: int) -> tuple[Packed, list[float]]:
+        """The samples of each clip's speech, which are none if it has none, and their onsets."""
         from .endpoint_search import speech_ranges
 
-        sounding = [_sounding(audio, rate_hz) for audio in clips]
-        packed = Packed.of([part.audio.samples for part in sounding])
+        packed, onsets_s = _all_sounding(clips, rate_hz)
+        ranges = np.zeros((len(packed), 2), np.int64)
         block = max(1, round(rate_hz * BLOCK_MS / 1000))
-        ranges = speech_ranges(
+        speech_ranges(
             packed.frames,
             packed.offsets,
             block,
@@ -61,14 +70,37 @@ class Endpoints(Settings):
             self.above_noise_db,
             round(self.max_gap_ms / BLOCK_MS),
             round(self.fricative_ms / BLOCK_MS),
+            ranges,
         )
         margin = round(self.margin_ms * rate_hz / 1000) if self.enabled else len(packed.frames)
-        found: list[Speech | None] = []
-        for part, (first, last) in zip(sounding, ranges.tolist(), strict=True):
-            start, stop = max(0, first * block - margin), last * block + margin
-            audio = Audio(part.audio.samples[start:stop], rate_hz)
-            found.append(Speech(audio, part.onset_s + start / rate_hz) if first < last else None)
-        return found
+        first, last = ranges.T * block
+        starts = np.maximum(first - margin, 0)
+        stops = np.where(first < last, np.minimum(last + margin, packed.lengths), starts)
+        origins = packed.offsets[:-1]
+        return packed.cut(origins + starts, origins + stops), (onsets_s + starts / rate_hz).tolist()
+
+
+def _all_sounding(clips: Sequence[Audio], rate_hz: int) -> tuple[Packed, Array]:
+    """The samples and onsets of ``_sounding`` for each clip."""
+    if not (
+        isinstance(clips, PackedAudio)
+        and clips.rate_hz == rate_hz
+        and clips.samples.lengths.min() * 1000 >= _SHORTEST_MS * rate_hz
+    ):
+        parts = [_sounding(audio, rate_hz) for audio in clips]
+        return Packed.of([p.audio.samples for p in parts]), np.array([p.onset_s for p in parts])
+    samples, onsets_s = clips.samples.frames, np.zeros(len(clips))
+    starts, stops = clips.samples.offsets[:-1], clips.samples.offsets[1:].copy()
+    flat = (samples[starts] == samples[starts + 1]) | (samples[stops - 1] == samples[stops - 2])
+    if not flat.any():
+        return clips.samples, onsets_s
+    changed = samples.copy()
+    for row in flat.nonzero()[0].tolist():
+        start = int(starts[row])
+        part = _sounding(Audio(samples[start : stops[row]], rate_hz), rate_hz)
+        stops[row] = stop = start + len(part.audio.samples)
+        changed[start:stop], onsets_s[row] = part.audio.samples, part.onset_s
+    return Packed(changed, clips.samples.offsets).cut(starts, stops), onsets_s
 
 
 def _sounding(audio: Audio, rate_hz: int) -> Speech:
@@ -79,8 +111,9 @@ def _sounding(audio: Audio, rate_hz: int) -> Speech:
         from .endpoint_search import sounding_span
 
         first, last = sounding_span(kernel_input(samples))
-    if (last - first) * 1000 < 3 * BLOCK_MS * audio.rate_hz:
+    if (last - first) * 1000 < _SHORTEST_MS * audio.rate_hz:
         return Speech(Audio(samples[:0], rate_hz), 0.0)
     if last - first < len(samples):
-        samples = samples[first:last] - samples[first:last].mean()
+        samples = samples[first:last]
+        samples = samples - np.float32(float(np.add.reduce(samples)) / len(samples))
     return Speech(resample(Audio(samples, audio.rate_hz), rate_hz), first / audio.rate_hz)

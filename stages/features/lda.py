@@ -1,15 +1,15 @@
 """Linear discriminant analysis (LDA) of stacked frames, with word states as the classes."""
 
-from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, evenly_spaced
+from ..arrays import Array, Arrays
+from ..columns import Columns, ColumnStep
 from ..matching.warping import Warping
 from ..packing import Packed
-from ..training import FEATURES, Context, Example, Statistics, Step, by_word
+from ..training import FEATURES, Context, Statistics, Step
 from .projection import Projection
 
 # Wide features, such as neural embeddings, already hold their context.
@@ -17,7 +17,7 @@ WIDEST_STACK = 512
 _ALIGNMENT = Warping(step="symmetric2")
 
 
-class Discriminant(Step):
+class Discriminant(ColumnStep):
     """Linear discriminant analysis (LDA) of stacked frames, with word states as the classes."""
 
     stage: ClassVar[str] = "project"
@@ -45,19 +45,18 @@ class Discriminant(Step):
     def split_for_folds(self, fewest_clips: int) -> tuple[Step, None] | None:
         return (self, None) if fewest_clips >= max(self.sample, self.min_clips) else None
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         dims = len(model["mean"])
         reach = min(self.context, max(0, (WIDEST_STACK // dims - 1) // 2))
         scatter = np.zeros((dims * (2 * reach + 1),) * 2)
         sums: list[Array] = [np.zeros((0, len(scatter)))]
         counts: list[Array] = [np.zeros(0)]
-        groups = by_word(examples, context.vocabulary).values()
+        groups = clips.by_word(context.vocabulary).values()
         for group in groups:
-            sample = [group[index] for index in evenly_spaced(len(group), self.sample).tolist()]
-            clips = Packed.of([example.streams[FEATURES] for example in sample])
-            cmvn = Projection.of(model, True, [example.speaker for example in sample])
-            states = word_states(cmvn.batch(clips), self.states)
-            stacked = cmvn.stacked(clips, reach)
+            sample = group.sample(self.sample)
+            packed, cmvn = sample.streams[FEATURES], Projection.of(model, True, sample.speakers)
+            states = word_states(cmvn.batch(packed), self.states)
+            stacked = cmvn.stacked(packed, reach)
             scatter += stacked.T @ stacked
             sums.append(np.eye(self.states, dtype=np.float32).take(states, axis=1) @ stacked)
             counts.append(np.bincount(states, minlength=self.states))
@@ -79,7 +78,7 @@ def word_states(clips: Packed, states: int) -> Array:
     """For the frames of all the clips in a row, the state of their average that each matches."""
     from ..matching.paths import aligned_positions, warped_average
 
-    typical = clips[int(np.argsort(clips.lengths, kind="stable")[len(clips) // 2])]
+    typical = clips[int(clips.lengths.argsort(kind="stable")[len(clips) // 2])]
     average = warped_average(clips, typical, _ALIGNMENT)
     return np.asarray(aligned_positions(clips, average, _ALIGNMENT) * states // len(average))
 

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from ..arrays import Array, Audio, Frames
-from ..packing import Packed
+from ..packing import Packed, PackedAudio
 from .endpoints import Endpoints
 from .front_end import NO_SPEECH, Features, FrontEnd, ResamplingFrontEnd
 
 # Clips are analysed in groups whose spectra still fit the processor's cache.
-_GROUP_SAMPLES = 1 << 17
+_ANALYSED_SAMPLES = 1 << 18
+_SEARCHED_SAMPLES = 1 << 20
 
 
 class Mel(ResamplingFrontEnd):
@@ -66,13 +67,26 @@ class Mel(ResamplingFrontEnd):
         if (type(self).extract, type(self).analyze) != (Mel.extract, Mel.analyze):
             return super().extract_batch(clips)
         extracted = []
-        for rate_hz, alike in groupby(clips, lambda audio: self.analysis_rate_hz(audio.rate_hz)):
-            for group in _in_groups(alike):
-                found = self.endpoints.find_batch(group, rate_hz)
-                spoken = [speech.audio.samples for speech in found if speech]
-                frames = iter(self._analyzed(spoken, rate_hz) if spoken else ())
-                extracted += [Features(next(frames), s.onset_s) if s else NO_SPEECH for s in found]
+        for rate_hz, group in self._groups(clips):
+            speech, onsets_s = self.endpoints.find_packed(group, rate_hz)
+            lengths = speech.lengths.tolist()
+            spoken = speech if all(lengths) else speech.take(np.flatnonzero(lengths))
+            parts = [self._analyzed(part, rate_hz) for part in spoken.groups(_ANALYSED_SAMPLES)]
+            frames = chain(*parts)
+            extracted += [
+                Features(next(frames), onset_s) if length else NO_SPEECH
+                for length, onset_s in zip(lengths, onsets_s, strict=True)
+            ]
         return extracted
+
+    def _groups(self, clips: Sequence[Audio]) -> Iterator[tuple[int, Sequence[Audio]]]:
+        """Runs of clips that are searched for speech together, each with its rate of analysis."""
+        if isinstance(clips, PackedAudio):
+            for samples in clips.samples.groups(_SEARCHED_SAMPLES):
+                yield self.analysis_rate_hz(clips.rate_hz), PackedAudio(samples, clips.rate_hz)
+            return
+        for rate_hz, alike in groupby(clips, lambda audio: self.analysis_rate_hz(audio.rate_hz)):
+            yield from ((rate_hz, group) for group in _in_groups(alike))
 
     def analyze(self, audio: Audio) -> Frames:
         """The frames of the whole of ``audio``, at its own rate."""
@@ -111,7 +125,7 @@ def _in_groups(clips: Iterable[Audio]) -> Iterator[list[Audio]]:
     for audio in clips:
         group.append(audio)
         samples += len(audio.samples)
-        if samples >= _GROUP_SAMPLES:
+        if samples >= _SEARCHED_SAMPLES:
             yield group
             group, samples = [], 0
     if group:

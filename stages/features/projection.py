@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from ..arrays import Array, Arrays, Frames
+from ..columns import Columns, ColumnStep
 from ..packing import Packed
 from ..settings import Settings
 from ..training import FEATURES, Context, Example, Statistics, Step
@@ -40,7 +42,10 @@ class Projection:
 
     @classmethod
     def of(
-        cls, model: Arrays, unit_length: bool = False, speaker: int | list[int] | None = None
+        cls,
+        model: Arrays,
+        unit_length: bool = False,
+        speaker: ArrayLike | None = None,
     ) -> Self:
         """The model's projection, with per-speaker CMVN where it has the training speakers'.
 
@@ -48,7 +53,8 @@ class Projection:
         """
         mean, deviation = model["mean"], model["deviation"]
         if speaker is not None and "speaker_means" in model:
-            mean, deviation = model["speaker_means"][speaker], model["speaker_deviations"][speaker]
+            rows = np.asarray(speaker)
+            mean, deviation = model["speaker_means"][rows], model["speaker_deviations"][rows]
         return cls(mean, deviation, model.get("discriminant"), unit_length, WordMoments.of(model))
 
     def for_speaker(
@@ -112,7 +118,7 @@ def project_examples(model: Arrays, examples: Sequence[Example], unit_length: bo
     return projection.batch([example.streams[FEATURES] for example in examples])
 
 
-class Standardize(Step):
+class Standardize(ColumnStep):
     """Fits global CMVN, and with ``per_speaker`` each training speaker's and each word's too."""
 
     version: ClassVar[int] = 2
@@ -132,22 +138,21 @@ class Standardize(Step):
             return None
         return self, self if self.per_speaker else None
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         from .projection_kernels import grouped_sums
 
-        if not examples:
+        if not clips:
             return Statistics()
-        clips = Packed.of([example.streams[self.stream] for example in examples])
-        total = grouped_sums(clips.frames, clips.offsets, np.zeros(len(clips), np.intp), 1)[0]
+        packed, speakers = clips.streams[self.stream], clips.speakers
+        total = grouped_sums(packed.frames, packed.offsets, np.zeros(len(clips), np.intp), 1)[0]
         rows: Arrays = {}
         if self.per_speaker:
-            speakers = np.array([example.speaker for example in examples])
-            words = np.array([context.vocabulary.index.get(e.word, -1) for e in examples])
-            rows["spoken"] = np.column_stack([speakers, words, clips.lengths]).astype(np.int32)
+            words = np.array([context.vocabulary.index.get(word, -1) for word in clips.words])
+            rows["spoken"] = np.column_stack([speakers, words, packed.lengths]).astype(np.int32)
             for name, labels in (("speaker", speakers), ("word", words)):
                 rows[name], groups = np.unique(labels, return_inverse=True)
                 count = len(rows[name])
-                rows[f"{name}_sums"] = grouped_sums(clips.frames, clips.offsets, groups, count)
+                rows[f"{name}_sums"] = grouped_sums(packed.frames, packed.offsets, groups, count)
         return Statistics({"total": total}, rows)
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:

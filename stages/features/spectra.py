@@ -43,7 +43,7 @@ def complex_spectra(
     from . import frame_kernels
 
     packed = Packed.of(clips)
-    rows = offsets_of(1 + max(len(clip) - frame_length, 0) // frame_shift for clip in clips)
+    rows = offsets_of(1 + max(n - frame_length, 0) // frame_shift for n in packed.lengths.tolist())
     count = int(rows[-1])
     frames = np.zeros((count + -count % _ROW_GROUP, fft_size(frame_length)), np.float32)
     frame_kernels.window_frames(

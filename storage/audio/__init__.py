@@ -2,6 +2,7 @@
 
 from .ffmpeg import has_ffmpeg
 from .files import OUT_OF_REACH, find_audio, source_stamps
+from .plain_wav import read_plain_clips
 from .precomputed import read_features
 from .reading import READER_VERSION, centred, read_audio, read_clips, read_raw_clips
 from .sources import Unreadable
@@ -16,6 +17,7 @@ __all__ = [
     "read_audio",
     "read_clips",
     "read_features",
+    "read_plain_clips",
     "read_raw_clips",
     "source_stamps",
 ]

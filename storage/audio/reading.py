@@ -3,7 +3,6 @@
 import io
 import math
 import os
-import struct
 from collections.abc import Sequence
 from contextlib import ExitStack
 
@@ -20,6 +19,7 @@ from ..faults import read_patiently
 from ..locations import Location
 from . import containers, ffmpeg, mp3
 from .containers import BadFileError
+from .plain_wav import read_plain_wav
 from .sources import Unreadable, WatchedFile, open_source
 
 READER_VERSION = 2
@@ -30,9 +30,6 @@ _END_TOLERANCE_S = 0.1
 _BLOCK_FRAMES = 1 << 16
 _UNKNOWN_FRAMES = 1 << 62
 _EXACT_SEEK = ("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")
-_PLAIN_WAV_BYTES = 1 << 22
-_WAV_HEADER = struct.Struct("<4s4x16sI4x8sI")
-_MONO_16_BIT = (b"RIFF", b"WAVEfmt \x10\0\0\0\x01\0\x01\0", b"\x02\0\x10\0data")
 
 
 def read_clips(clips: Sequence[Clip], channel: int | None = None) -> list[Audio | Unreadable]:
@@ -89,8 +86,8 @@ def _read_source(
     source: str, clips: Sequence[Clip], channel: int | None, max_s: float
 ) -> list[Audio | Unreadable]:
     whole = len(clips) == 1 and clips[0].start_s is None and clips[0].end_s is None
-    if whole and (plain := _read_plain_wav(source, max_s)):
-        return [plain]
+    if whole and (plain := read_plain_wav(source, max_s)):
+        return [Audio(np.frombuffer(plain[0], "<i2") * np.float32(2**-15), plain[1])]
 
     def attempt() -> list[Audio | Unreadable]:
         if not locations.is_url(source):
@@ -136,36 +133,6 @@ def _decode(
             return _cut(decoder, clips, channel, max_s)
     except BadFileError as error:
         return [Unreadable.of(error)] * len(clips)
-
-
-def _read_plain_wav(source: str, max_s: float) -> Audio | None:
-    """Read an intact mono 16-bit WAV with the usual 44-byte header. Any other file gives None.
-
-    Most clips are such files, and for them opening libsndfile, under its process-wide lock, costs
-    more than everything else together.
-    """
-    if not source.endswith((".wav", ".WAV")) or locations.is_url(source):
-        return None
-    try:
-        size = os.stat(source).st_size
-        if not _WAV_HEADER.size < size < _PLAIN_WAV_BYTES:
-            return None
-        with open(source, "rb", buffering=0) as file:
-            data = file.read(size)
-        riff, kind, rate_hz, sample, length = _WAV_HEADER.unpack_from(data)
-    except (OSError, ValueError, struct.error):
-        return None
-    frames = length // 2
-    if (
-        (riff, kind, sample) != _MONO_16_BIT
-        or not limits.MIN_RATE_HZ <= rate_hz <= limits.MAX_RATE_HZ
-        or not 0 < frames <= max_s * rate_hz
-        or length > len(data) - _WAV_HEADER.size
-    ):
-        return None
-    raw = np.frombuffer(data, "<i2", frames, _WAV_HEADER.size).astype(np.float32)
-    raw *= np.float32(2**-15)
-    return Audio(raw, rate_hz)
 
 
 def _cut(
@@ -282,7 +249,7 @@ def _one_channel(block: NDArray[np.float32], channel: int | None) -> NDArray[np.
 
 def _in_range(raw: NDArray[np.float32]) -> NDArray[np.float32]:
     """Refuse NaN and infinity, and rescale a float file that was written on an integer's scale."""
-    peak = float(np.abs(raw).max())
+    peak = float(np.maximum.reduce(np.abs(raw)))
     if not math.isfinite(peak):
         bad = len(raw) - np.count_nonzero(np.isfinite(raw))
         raise BadFileError(f"{bad:,} of its {len(raw):,} samples are NaN or infinite")

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from support.speech import hiss, joined, spoken, tone
 from wordbench.stages.arrays import Audio
 from wordbench.stages.features.mel import Mel
+from wordbench.stages.packing import Packed, PackedAudio
 
 
 def slow_mfcc(samples, settings):
@@ -92,3 +94,18 @@ def test_a_batch_does_not_go_round_a_subclass():
     np.testing.assert_array_equal(
         Halved().extract_batch([audio])[0].frames, Mel().extract(audio).frames[::2]
     )
+
+
+@pytest.mark.parametrize("rate_hz", [8000, 16000])
+@pytest.mark.parametrize("shortest", [1, 900])
+def test_packed_audio_gives_the_frames_of_single_clips(rate_hz, shortest):
+    word = joined(hiss(0.2, 0.001), tone(400, 0.3), hiss(0.1, 0.001)).samples
+    padded = [np.pad(word + 0.01, ends) for ends in ((700, 0), (0, 33), (2, 2))]
+    clips = [word, *padded, np.zeros(shortest), hiss(0.5, 0.1), word[900:]]
+    audio, settings = PackedAudio(Packed.of(clips), 8000), Mel(rate_hz=rate_hz)
+    before, together = audio.samples.frames.copy(), settings.extract_batch(audio)
+    assert [len(found.frames) > 0 for found in together] == [1, 1, 1, 1, 0, 0, 1]
+    assert [(found.frames.tobytes(), found.onset_s) for found in together] == [
+        (found.frames.tobytes(), found.onset_s) for found in map(settings.extract, audio)
+    ]
+    np.testing.assert_array_equal(audio.samples.frames, before)

@@ -3,7 +3,7 @@ import pytest
 import soxr
 
 from wordbench.stages.arrays import Audio
-from wordbench.stages.features.quality import bandwidth_hz, is_clipped, peak_db
+from wordbench.stages.features.quality import bandwidth_hz, bandwidths_hz, is_clipped, peak_db
 
 
 def noise(rate_hz, level=0.1):
@@ -42,3 +42,9 @@ def test_clipping_is_seen_at_any_usual_level():
 def test_peak_level():
     assert peak_db(Audio(noise(8000, 0.01), 8000)) == pytest.approx(-40, abs=1e-4)
     assert peak_db(Audio(np.zeros(9, np.float32), 8000)) == -np.inf
+
+
+def test_each_clip_of_a_batch_has_its_own_bandwidth():
+    narrow = np.round(soxr.resample(noise(8000), 8000, 16000) * 32768) / 32768
+    clips = [noise(16000), narrow, narrow[:300], narrow[:3000]]
+    assert bandwidths_hz(9 * clips, 16000) == 9 * [8000, 4000, 8000, 4000]
