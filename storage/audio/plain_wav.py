@@ -47,7 +47,7 @@ def read_plain_clips(clips: Sequence[Clip]) -> PlainClips | None:
 
 def read_plain_wav(source: str, max_s: float) -> tuple[bytes, int] | None:
     """Give such a file's little-endian samples and its rate. Any other file gives None."""
-    if not source.endswith((".wav", ".WAV")) or ("://" in source and locations.is_url(source)):
+    if not source.endswith((".wav", ".WAV")) or locations.is_url(source):
         return None
     try:
         file = os.open(source, _FLAGS)

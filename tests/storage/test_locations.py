@@ -128,5 +128,5 @@ def test_a_tree_that_was_listed_is_not_asked_again(tmp_path, monkeypatch, names)
     expected = source_stamps(sources), locations.list_names(root)
     with locations.listing_once():
         assert locations.list_files(root) == names
-        monkeypatch.setattr(locations, "filesystem", lambda _: pytest.fail("listed again"))
+        monkeypatch.setattr(locations.paths, "filesystem", lambda _: pytest.fail("listed again"))
         assert (source_stamps(sources), locations.list_names(root)) == expected
