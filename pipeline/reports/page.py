@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -16,6 +16,7 @@ from ..results.result import LARGE_VOCABULARY, ErrorExample, Evaluation, RunResu
 from ..results.tally import Prediction
 from . import figures, keywords, overview, svg, tables, wording
 from .result_table import ResultTable
+from .template_cache import TemplateCache
 
 SHOWN_ROWS = 15
 """Of a long list of speakers or words; a list of up to twice as many is shown whole."""
@@ -113,13 +114,15 @@ def _environment() -> jinja2.Environment:
     def read(name: str) -> str:
         return (resources.files(__package__) / name).read_text(encoding="utf-8")
 
+    options: dict[str, Any] = {
+        "autoescape": True,
+        "undefined": jinja2.StrictUndefined,
+        "trim_blocks": True,
+        "lstrip_blocks": True,
+        "optimized": False,
+    }
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(read),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        optimized=False,
+        loader=jinja2.FunctionLoader(read), bytecode_cache=TemplateCache(options), **options
     )
     environment.filters.update(
         percent=wording.percent,
