@@ -35,8 +35,9 @@ VERBS = {
     "store": "store",
 }
 
-# Imports and a corpus's clips live to the end, and collections would keep walking them.
-OBJECTS_A_COLLECTION = 50_000
+# Imports and a corpus's clips live to the end, and collections would keep walking them. A small
+# run, with all its imports, makes fewer objects than this.
+OBJECTS_A_COLLECTION = 500_000
 
 _DEBUG = "wordbench.debug"
 
