@@ -42,6 +42,8 @@ class Context:
     """The lowest sampling rate among the training clips."""
     speaker_count: int
     seed: int = 0
+    clip_count: int = 0
+    """How many clips the step is given, in all its batches together."""
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ def test_near_ties_between_fuzzy_segmentations_fall_the_same_way():
     describer = Describer(Automata(exact_ties=True), first_edges())
     for _ in range(100):
         inputs = random.choice([0, 0, 0.3, 0.7, 1], (8, 12)).repeat(random.integers(1, 9, 12), 1)
-        one, other = (describer.describe(inputs * scale) for scale in (1, 1 - 1e-13))
+        offsets = np.array([0, inputs.shape[1]])
+        one, other = (describer.describe(inputs * scale, offsets) for scale in (1, 1 - 1e-13))
         assert one.spans.tolist() == other.spans.tolist()
         assert one.possibilities == pytest.approx(other.possibilities)

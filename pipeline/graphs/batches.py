@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ...stages.arrays import Array, evenly_spaced
-from ...stages.columns import Columns
+from ...stages.columns import Annotations, Columns
 from ...stages.packing import Packed
 from ...stages.training import Example, Streams
 from ...stages.vocabulary import PhoneTime
@@ -92,14 +92,22 @@ class BatchFeatures:
             if streams is not None
         ]
 
-    def columns(self, workspace: Workspace, speakers: Array) -> Columns:
-        """The streams, words and speakers of ``examples``, without an object for each clip."""
+    def columns(self, workspace: Workspace, speakers: Array, seed: int | None) -> Columns:
+        """``examples`` without an object for each clip. With no seed they get no annotations."""
         streams, words = self._packed(workspace), self.places.column(workspace, "words")
-        every = Columns(streams, words, speakers.astype(np.intp))
+        annotations = None if seed is None else self._annotations(workspace, seed)
+        every = Columns(streams, words, speakers.astype(np.intp), annotations)
         lengths = [own.lengths for own in streams.values()]
         if all(np.count_nonzero(own) == len(own) for own in lengths):
             return every
         return every.take(np.flatnonzero(np.all(lengths, axis=0)))
+
+    def _annotations(self, workspace: Workspace, seed: int) -> Annotations:
+        places = self.places
+        labels = places.gather(lambda chunk: _labels(workspace, places.audio[chunk], seed))
+        _, seeds, phone_times = zip(*labels, strict=True)
+        onsets_s = {n: np.array(self._onsets(workspace, keys)) for n, keys in self.streams.items()}
+        return Annotations(seeds, onsets_s, phone_times)
 
     def _packed(self, workspace: Workspace) -> dict[str, Packed]:
         return {name: self._frames(workspace, keys) for name, keys in self.streams.items()}

@@ -18,6 +18,8 @@ class ContextAddress:
     rate_hz: int
     speaker_count: int
     seed: int
+    clip_count: int = 0
+    """A step's clips are in its key already, so this is no part of the identity."""
 
     def identity(self) -> list[Any]:
         return [self.vocabulary, self.rate_hz, self.speaker_count, self.seed]
@@ -26,7 +28,7 @@ class ContextAddress:
         vocabulary = workspace.remember(
             f"{self.vocabulary}#parsed", lambda: vocabulary_of(workspace.read(self.vocabulary))
         )
-        return Context(vocabulary, self.rate_hz, self.speaker_count, self.seed)
+        return Context(vocabulary, self.rate_hz, self.speaker_count, self.seed, self.clip_count)
 
 
 def vocabulary_entry(vocabulary: Vocabulary) -> Entry:

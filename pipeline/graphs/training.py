@@ -1,7 +1,7 @@
 """Training jobs: for each step, a task a batch, a tree that merges them, and a stored model."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -161,7 +161,9 @@ class TrainingPart:
         # A word's copies are clustered together; other steps take a copy at a time.
         groups = [copies] if step.batching == "words" else [[copy] for copy in copies]
         collects: list[Job] = []
-        for batch in self._batches_by(step.batching, most):
+        batches = self._batches_by(step.batching, most)
+        context = replace(context, clip_count=len(copies) * sum(len(b.places) for b in batches))
+        for batch in batches:
             for group in groups:
                 sources, needs = [], [*previous, *batch.label_jobs]
                 for copy in group:
@@ -210,7 +212,8 @@ def _collect(
     clips: Any
     if isinstance(step, ColumnStep) and type(step).collect is ColumnStep.collect:
         collect: Callable[[Arrays, Any, Context], Statistics] = step.collect_columns
-        clips = Columns.joined([source.columns(workspace, speakers) for source in sources])
+        seed = address.seed if step.needs_annotations else None
+        clips = Columns.joined([source.columns(workspace, speakers, seed) for source in sources])
     else:
         collect = step.collect
         clips = [

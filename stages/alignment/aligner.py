@@ -1,22 +1,24 @@
 """Forced alignment with monophone HMMs, trained from a flat start on the training part."""
 
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Array, Arrays, Frames, kernel_input
+from ..arrays import Array, Arrays
+from ..columns import Columns, ColumnStep
 from ..features.endpoints import Endpoints
 from ..features.front_end import FrontEnd
 from ..features.mel import Mel
 from ..moments import map_smoothed
-from ..phonetics.phones import SILENCE, harmonized, phone
+from ..phonetics.phones import harmonized, phone
 from ..settings import Settings
 from ..training import Context, Example, Statistics, Step
 from ..vocabulary import PhoneTime, Vocabulary
-from .frame_labels import run_edges
-from .phone_graph import build_phone_graph
+from .phone_graph import STATES, phone_numbers
+from .phone_times import PhoneTimes
+from .segments import Segments, aligned
 
 ALIGNMENT = "alignment"
 """The aligner's stream. The names of its arrays in a model start with ``aligner_``."""
@@ -31,17 +33,7 @@ _FEATURES = Mel(
 _SHIFT_S = _FEATURES.frame_shift_ms / 1000
 # A frame stands for the middle of its window.
 _LEAD_S = (_FEATURES.frame_length_ms - _FEATURES.frame_shift_ms) / 2000
-_STATES = 3
 _PRIOR_FRAMES = 10
-_QUIET_SHARE = 0.25
-
-
-class Segment(NamedTuple):
-    """A phone of an aligned clip, in frames of the aligner's stream."""
-
-    phone: str
-    start: int
-    stop: int
 
 
 class Aligner(Settings):
@@ -67,20 +59,25 @@ class Aligner(Settings):
         Time that they do not cover is silence. A step that calls this must follow ``steps`` and
         list ``ALIGNMENT`` among its streams. Only a label that the lexicon lacks gives none.
         """
+        return self.batch_times(model, Columns.of([example], tuple(example.streams)), context)[0]
+
+    def batch_times(self, model: Arrays, clips: Columns, context: Context) -> PhoneTimes:
+        """``phone_times`` of every clip. The names start with those of ``phone_numbers``."""
         vocabulary = context.vocabulary
-        if self.corpus_times and example.phone_times:
-            return tuple(
-                PhoneTime(time.start_s, time.end_s, harmonized(time.phone, vocabulary.phones))
-                for time in example.phone_times
-            )
-        if example.word not in vocabulary.lexicon:
-            return ()
-        segments, _ = _aligned(model, example, vocabulary, _numbers(vocabulary))
-        origin_s = example.onsets_s.get(ALIGNMENT, 0.0) + _LEAD_S
-        return tuple(
-            PhoneTime(origin_s + start * _SHIFT_S, origin_s + stop * _SHIFT_S, name)
-            for name, start, stop in segments
-        )
+        given = _given_times(clips, vocabulary, self.corpus_times)
+        columns = [given.clips, given.phones, given.starts_s, given.ends_s]
+        rest = _without_times(given).tolist()
+        if rest := [at for at in rest if clips.words[at] in vocabulary.lexicon]:
+            own = clips.take(np.array(rest))
+            found, _ = aligned(model, own.streams[ALIGNMENT], own.words, vocabulary)
+            origins_s = own.annotated.onsets_s[ALIGNMENT][found.clips] + _LEAD_S
+            times_s = (origins_s + frames * _SHIFT_S for frames in (found.starts, found.stops))
+            further = (np.array(rest)[found.clips], found.phones, *times_s)
+            columns = list(map(np.concatenate, zip(columns, further, strict=True)))
+        order = columns[0].argsort(kind="stable")
+        owners, phones, starts_s, ends_s = (column[order] for column in columns)
+        offsets = owners.searchsorted(np.arange(len(clips) + 1))
+        return PhoneTimes(given.names, phones, starts_s, ends_s, offsets)
 
 
 def without_aligner(model: Arrays) -> Arrays:
@@ -88,44 +85,44 @@ def without_aligner(model: Arrays) -> Arrays:
     return {name: array for name, array in model.items() if not name.startswith("aligner_")}
 
 
-class TrainAligner(Step):
+class TrainAligner(ColumnStep):
     """One pass of Viterbi training: each phone is an HMM of three diagonal Gaussian states."""
 
     stage: ClassVar[str] = "align"
+    needs_annotations: ClassVar[bool] = True
 
     corpus_times: bool
 
     def streams(self) -> tuple[str, ...]:
         return (ALIGNMENT,)
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        from scipy import sparse
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        from ..features.projection_kernels import grouped_sums
 
-        if not examples:
+        if not clips:
             return Statistics()
-        numbers = _numbers(context.vocabulary)
-        rows = np.concatenate(
-            [
-                _rows(_labelled(example, numbers), len(example.streams[ALIGNMENT]), numbers)
-                if self.corpus_times and example.phone_times
-                else _aligned(model, example, context.vocabulary, numbers)[1]
-                for example in examples
-            ]
-        )
-        frames = np.concatenate([e.streams[ALIGNMENT] for e in examples], dtype=np.float64)
-        known = np.flatnonzero(rows >= 0)
-        shape = (len(numbers) * _STATES, len(frames))
-        member = sparse.csr_array((np.ones(len(known)), (rows[known], known)), shape)
-        sums = {"counts": member.sum(axis=1), "sums": member @ frames}
-        return Statistics(sums | {"squares": member @ np.square(frames)})
+        vocabulary, packed = context.vocabulary, clips.streams[ALIGNMENT]
+        count = len(phone_numbers(vocabulary.phones)) * STATES
+        # Frames of no known phone go to one more state, which is then dropped.
+        states = np.full(len(packed.frames), count)
+        given = _given_times(clips, vocabulary, self.corpus_times)
+        rest = _without_times(given)
+        if len(rest):
+            own = clips.take(rest)
+            is_aligned = (given.offsets[1:] == given.offsets[:-1]).repeat(packed.lengths)
+            states[is_aligned] = aligned(model, own.streams[ALIGNMENT], own.words, vocabulary)[1]
+        if len(rest) < len(clips):
+            _labelled(given, clips, vocabulary).share_evenly(packed.offsets, states)
+        sums = grouped_sums(packed.frames, np.arange(len(states) + 1), states, count + 1)[:count]
+        return Statistics({"counts": sums[:, 0, 0], "sums": sums[:, 1], "squares": sums[:, 2]})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
         """MAP-smooth each state towards its manner of articulation, and that towards all speech."""
-        names = list(_numbers(context.vocabulary))
+        names = list(phone_numbers(context.vocabulary.phones))
         counts = statistics.sums["counts"][:, None]
         sums, squares = statistics.sums["sums"], statistics.sums["squares"]
         total = max(counts.sum(), 1)
-        manners = np.repeat([f"{phone(n).manner} {phone(n).voiced}" for n in names], _STATES)
+        manners = np.repeat([f"{phone(n).manner} {phone(n).voiced}" for n in names], STATES)
         alike = (manners[:, None] == manners).astype(np.float64)
         broad = map_smoothed(alike @ sums, alike @ counts, sums.sum(axis=0) / total, 1)
         means = map_smoothed(sums, counts, broad, _PRIOR_FRAMES)
@@ -143,74 +140,27 @@ class TrainAligner(Step):
         }
 
 
-def _numbers(vocabulary: Vocabulary) -> dict[str, int]:
-    return {name: number for number, name in enumerate((SILENCE, *vocabulary.phones))}
+def _given_times(clips: Columns, vocabulary: Vocabulary, wanted: bool) -> PhoneTimes:
+    """The corpus's own times, if they are ``wanted``, with the lexicon's names for their phones."""
+    given = PhoneTimes.of(clips.annotated.phone_times if wanted else [()] * len(clips))
+    numbers = dict(phone_numbers(vocabulary.phones))
+    spellings = (harmonized(name, vocabulary.phones) for name in given.names)
+    renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in spellings])
+    return replace(given, names=tuple(numbers), phones=renumbered[given.phones])
 
 
-def _aligned(
-    model: Arrays, example: Example, vocabulary: Vocabulary, numbers: dict[str, int]
-) -> tuple[list[Segment], Array]:
-    """The clip's segments, and each frame's row in the model."""
-    from .viterbi import best_path
-
-    frames = kernel_input(example.streams[ALIGNMENT])
-    if "aligner_means" in model:
-        graph = build_phone_graph(vocabulary.word_by_word(example.word), numbers)
-        means, precisions, constants = (
-            kernel_input(model[name], model[name].dtype)
-            for name in ("aligner_means", "aligner_precisions", "aligner_constants")
-        )
-        path = best_path(
-            frames,
-            means,
-            precisions,
-            constants,
-            graph.phones,
-            graph.entry_costs,
-            graph.sources,
-        )
-        if len(path):
-            nodes = path // _STATES
-            cuts = run_edges(nodes).tolist()
-            names = (graph.names[node] for node in nodes[cuts[:-1]].tolist())
-            segments = list(map(Segment, names, cuts, cuts[1:]))
-            return segments, graph.phones[nodes] * _STATES + path % _STATES
-    segments = _by_rule(frames, vocabulary, example.word)
-    return segments, _rows(segments, len(frames), numbers)
+def _without_times(times: PhoneTimes) -> Array:
+    return np.flatnonzero(times.offsets[1:] == times.offsets[:-1])
 
 
-def _by_rule(frames: Frames, vocabulary: Vocabulary, label: str) -> list[Segment]:
-    """The flat start: quiet ends are silence, and phones share the rest by their durations."""
-    variant = vocabulary.lexicon[label][0]
-    energy = frames[:, 0]
-    loud = np.flatnonzero(energy >= energy.min() + _QUIET_SHARE * np.ptp(energy))
-    first, last = int(loud[0]), int(loud[-1]) + 1
-    reached = np.cumsum([0, *(variant.durations_ms or [1] * len(variant.phones))])
-    cuts = [0, *np.rint(first + (last - first) * reached / reached[-1]).astype(int).tolist()]
-    segments = map(Segment, (SILENCE, *variant.phones, SILENCE), cuts, [*cuts[1:], len(frames)])
-    return [s for s in segments if s.stop > s.start or s.phone != SILENCE]
-
-
-def _labelled(example: Example, numbers: dict[str, int]) -> list[Segment]:
-    origin_s = example.onsets_s.get(ALIGNMENT, 0.0) + _LEAD_S
-    count = len(example.streams[ALIGNMENT])
-
-    def frame(time_s: float) -> int:
-        return min(max(round((time_s - origin_s) / _SHIFT_S), 0), count)
-
-    return [
-        Segment(harmonized(time.phone, numbers), frame(time.start_s), frame(time.end_s))
-        for time in example.phone_times
-    ]
-
-
-def _rows(segments: Sequence[Segment], count: int, numbers: dict[str, int]) -> Array:
-    """Each segment in three equal parts; -1 for frames of no known phone."""
-    rows = [-1] * count
-    for name, start, stop in segments:
-        if name in numbers:
-            first, length = numbers[name] * _STATES, stop - start
-            rows[start:stop] = (
-                first + (2 * at + 1) * _STATES // (2 * length) for at in range(length)
-            )
-    return np.array(rows)
+def _labelled(times: PhoneTimes, clips: Columns, vocabulary: Vocabulary) -> Segments:
+    """The frames of those of the phones that the lexicon uses."""
+    known = times.phones < len(phone_numbers(vocabulary.phones))
+    own = times.clips[known]
+    origins_s = clips.annotated.onsets_s[ALIGNMENT][own] + _LEAD_S
+    lengths = clips.streams[ALIGNMENT].lengths[own]
+    starts, stops = (
+        np.rint((at_s[known] - origins_s) / _SHIFT_S).clip(0, lengths).astype(int)
+        for at_s in (times.starts_s, times.ends_s)
+    )
+    return Segments(own, times.phones[known], starts, stops)

@@ -1,21 +1,11 @@
-"""Labels of frames: taken from phone times, and gathered into runs."""
+"""Labels of frames, gathered into runs and given their times."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..arrays import Array
 from ..vocabulary import PhoneTime
-
-
-def frame_phones(times: Sequence[PhoneTime], first_s: float, shift_s: float, count: int) -> Array:
-    """For each frame its position in ``times``, or -1; ``first_s`` is the first one's centre."""
-    if not times:
-        return np.full(count, -1)
-    centres = first_s + shift_s * np.arange(count)
-    starts, ends = np.array([(time.start_s, time.end_s) for time in times]).T
-    at = np.searchsorted(starts, centres, side="right") - 1
-    return np.where((at >= 0) & (centres < ends[at] + 1e-6), at, -1)
 
 
 def run_edges(labels: Array) -> Array:

@@ -1,14 +1,18 @@
 """A label's phone graph: its words' pronunciation variants, and optional pauses between them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, offsets_of
 from ..phonetics.phones import SILENCE
-from ..vocabulary import Pronunciation
+from ..vocabulary import Pronunciation, Vocabulary
 
+STATES = 3
+"""Of each phone's HMM."""
 START, NONE = -1, -2
 MAX_VARIANTS = 32
 # In nats. Without it every stop's closure at the start of a word would be taken for a pause.
@@ -49,3 +53,40 @@ def build_phone_graph(
     padded = np.array([row + [NONE] * (width - len(row)) for row in sources], np.int64)
     phones = np.array([numbers[name] for name in names], np.int64)
     return PhoneGraph(names, owners, phones, np.array(costs), padded)
+
+
+class PhoneGraphs(NamedTuple):
+    """Graphs end to end, with the rows of each one's ``sources`` laid end to end too."""
+
+    phones: Array
+    entry_costs: Array
+    sources: Array
+    first_nodes: Array
+    first_sources: Array
+
+
+def phone_graphs(labels: Iterable[str], vocabulary: Vocabulary) -> PhoneGraphs:
+    graphs = [_kept_graph(tuple(vocabulary.word_by_word(w)), vocabulary.phones) for w in labels]
+    phones, costs, sources = zip(*graphs, strict=True)
+    return PhoneGraphs(
+        np.frombuffer(bytearray().join(phones), np.int64),
+        np.frombuffer(bytearray().join(costs), np.float64),
+        np.frombuffer(bytearray().join(sources), np.int64),
+        offsets_of(map(len, phones)) // 8,
+        offsets_of(map(len, sources)) // 8,
+    )
+
+
+@lru_cache(maxsize=8)
+def phone_numbers(phones: tuple[str, ...]) -> Mapping[str, int]:
+    """Silence is 0, and a vocabulary's phones follow in their order."""
+    return {name: number for number, name in enumerate((SILENCE, *phones))}
+
+
+@lru_cache(maxsize=1 << 14)
+def _kept_graph(
+    words: tuple[tuple[Pronunciation, ...], ...], phones: tuple[str, ...]
+) -> tuple[bytes, bytes, bytes]:
+    """Every pass of every fold aligns the same labels."""
+    graph = build_phone_graph(words, phone_numbers(phones))
+    return graph.phones.tobytes(), graph.entry_costs.tobytes(), graph.sources.tobytes()

@@ -3,14 +3,48 @@
 import numpy as np
 
 from ..arrays import Array, Frames
-from ..jit import kernel
+from ..jit import helper, kernel
+from .phone_graph import STATES
 
-STATES = 3
 SKIP_COST = 8.0
 """For leaving out a phone's middle state, in nats."""
 
 
 @kernel
+def best_paths(
+    frames: Frames,
+    offsets: Array,
+    own_graphs: Array,
+    gaussians: tuple[Array, ...],
+    graphs: tuple[Array, ...],
+) -> tuple[Array, Array]:
+    """Each frame's node and its row of the Gaussians, or -1 in a clip without a ``best_path``.
+
+    Clip ``i`` is aligned with number ``own_graphs[i]`` of the ``PhoneGraphs``.
+    """
+    means, precisions, constants = gaussians
+    phones, entry_costs, sources, first_nodes, first_sources = graphs
+    nodes, states = np.full(len(frames), -1), np.full(len(frames), -1)
+    for clip in range(len(own_graphs)):
+        graph, start = own_graphs[clip], offsets[clip]
+        first, last = first_nodes[graph], first_nodes[graph + 1]
+        rows = sources[first_sources[graph] : first_sources[graph + 1]]
+        path = best_path(
+            frames[start : offsets[clip + 1]],
+            means,
+            precisions,
+            constants,
+            phones[first:last],
+            entry_costs[first:last],
+            rows.reshape(last - first + 1, -1),
+        )
+        for time in range(len(path)):
+            node = nodes[start + time] = path[time] // STATES
+            states[start + time] = phones[first + node] * STATES + path[time] % STATES
+    return nodes, states
+
+
+@helper
 def best_path(
     frames: Frames,
     means: Array,

@@ -1,21 +1,17 @@
 """Mel-frequency cepstra and log filter-bank energies."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import chain, groupby
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 
 from ..arrays import Array, Audio, Frames
-from ..packing import Packed, PackedAudio
+from ..packing import Packed
 from .endpoints import Endpoints
 from .front_end import NO_SPEECH, Features, FrontEnd, ResamplingFrontEnd
-
-# Clips are analysed in groups whose spectra still fit the processor's cache.
-_ANALYSED_SAMPLES = 1 << 18
-_SEARCHED_SAMPLES = 1 << 20
+from .speech_batches import analyzed_speech
 
 
 class Mel(ResamplingFrontEnd):
@@ -66,27 +62,7 @@ class Mel(ResamplingFrontEnd):
         # A subclass may have its own way with one clip, which a batch must not go round.
         if (type(self).extract, type(self).analyze) != (Mel.extract, Mel.analyze):
             return super().extract_batch(clips)
-        extracted = []
-        for rate_hz, group in self._groups(clips):
-            speech, onsets_s = self.endpoints.find_packed(group, rate_hz)
-            lengths = speech.lengths.tolist()
-            spoken = speech if all(lengths) else speech.take(np.flatnonzero(lengths))
-            parts = [self._analyzed(part, rate_hz) for part in spoken.groups(_ANALYSED_SAMPLES)]
-            frames = chain(*parts)
-            extracted += [
-                Features(next(frames), onset_s) if length else NO_SPEECH
-                for length, onset_s in zip(lengths, onsets_s, strict=True)
-            ]
-        return extracted
-
-    def _groups(self, clips: Sequence[Audio]) -> Iterator[tuple[int, Sequence[Audio]]]:
-        """Runs of clips that are searched for speech together, each with its rate of analysis."""
-        if isinstance(clips, PackedAudio):
-            for samples in clips.samples.groups(_SEARCHED_SAMPLES):
-                yield self.analysis_rate_hz(clips.rate_hz), PackedAudio(samples, clips.rate_hz)
-            return
-        for rate_hz, alike in groupby(clips, lambda audio: self.analysis_rate_hz(audio.rate_hz)):
-            yield from ((rate_hz, group) for group in _in_groups(alike))
+        return analyzed_speech(clips, self.endpoints, self.analysis_rate_hz, self._analyzed)
 
     def analyze(self, audio: Audio) -> Frames:
         """The frames of the whole of ``audio``, at its own rate."""
@@ -117,19 +93,6 @@ def _matrices(
     filters = spectra.mel_filters(bands, low_hz, 0.475 * rate_hz, spectra.fft_size(length), rate_hz)
     basis = spectra.cosine_basis(bands, cepstra) if cepstra else np.eye(bands)
     return in_lanes(filters), in_lanes(basis)
-
-
-def _in_groups(clips: Iterable[Audio]) -> Iterator[list[Audio]]:
-    group: list[Audio] = []
-    samples = 0
-    for audio in clips:
-        group.append(audio)
-        samples += len(audio.samples)
-        if samples >= _SEARCHED_SAMPLES:
-            yield group
-            group, samples = [], 0
-    if group:
-        yield group
 
 
 def _mel_unless_given(value: object) -> FrontEnd:

@@ -23,23 +23,14 @@ def fft_size(frame_length: int) -> int:
     return 1 << (frame_length - 1).bit_length()
 
 
-def power_spectra(
-    samples: Array, frame_length: int, frame_shift: int, preemphasis: float = 0.0
-) -> Frames:
-    """``(frames, fft_size / 2 + 1)`` powers of Hamming-windowed frames; lengths are in samples.
-
-    Frame ``i`` starts at sample ``i * frame_shift``. A clip shorter than a frame gives one.
-    """
-    from . import frame_kernels
-
-    spectra, _ = complex_spectra([samples], frame_length, frame_shift, preemphasis)
-    return frame_kernels.squared_magnitudes(spectra)
-
-
 def complex_spectra(
     clips: Sequence[Array], frame_length: int, frame_shift: int, preemphasis: float
 ) -> tuple[Array, Array]:
-    """The spectra behind ``power_spectra`` for several clips, and the offsets of their rows."""
+    """The spectra of several clips' Hamming-windowed frames, and the offsets of their rows.
+
+    Lengths are in samples. Frame ``i`` starts at sample ``i * frame_shift``, and a clip shorter
+    than a frame gives one.
+    """
     from . import frame_kernels
 
     packed = Packed.of(clips)
@@ -82,17 +73,6 @@ def cosine_basis(bands: int, coefficients: int) -> Frames:
     orders = np.arange(coefficients)
     basis = np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, orders))
     return np.asarray(basis * np.sqrt(np.where(orders, 2, 1) / bands), np.float32)
-
-
-def log_relative(powers: Frames, floor_db: float) -> Frames:
-    """Natural logarithms of powers as a share of the largest, with a soft floor under them.
-
-    The result does not depend on the recording level, and digital silence stays finite.
-    """
-    relative = powers * np.float32(1 / max(float(powers.max()), 1e-30))
-    relative += np.float32(10 ** (-floor_db / 10))
-    np.log(relative, out=relative)
-    return relative
 
 
 def stack(frames: Frames, reach: int, stride: int = 1) -> Frames:

@@ -12,11 +12,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from ...alignment import frame_phones
+from ...alignment import PhoneTimes
 from ...arrays import Array
-from ...phonetics.phones import SILENCE, phone
+from ...phonetics.phones import phone
 from ...settings import Settings
-from ...vocabulary import PhoneTime, Pronunciation, Vocabulary
+from ...vocabulary import Pronunciation, Vocabulary
 
 CLASSES = ("silence", "fricative", "plosive", "vocalic", "front", "back", "nasal", "r")
 SILENT, FRICATIVE, PLOSIVE, VOCALIC, FRONT, BACK, NASAL, R = range(len(CLASSES))
@@ -47,31 +47,26 @@ def class_signs(sets: Array) -> Array:
 
 @dataclass(frozen=True)
 class Timeline:
-    """Where each frame of a clip lies among its phones."""
+    """Where each frame of a batch of clips lies among their phones."""
 
-    times: Sequence[PhoneTime]
-    at: Array
-    """A position in ``times``, or -1 for silence."""
+    times: PhoneTimes
+    phones: Array
+    """A position in ``times.names``."""
     elapsed: Array
     """The share of that phone that has passed, from 0 to under 1."""
 
     @classmethod
-    def of(cls, times: Sequence[PhoneTime], first_s: float, shift_s: float, count: int) -> Self:
-        at = frame_phones(times, first_s, shift_s, count)
-        spans = [*((time.start_s, time.end_s - time.start_s) for time in times), (0, 1)]
-        starts, lengths = np.array(spans)[at].T
-        elapsed = (first_s + shift_s * np.arange(count) - starts) / np.maximum(lengths, 1e-6)
-        return cls(times, at, np.clip(elapsed, 0, 0.999))
-
-    @property
-    def names(self) -> list[str]:
-        """The phones that ``at`` indexes."""
-        return [*(time.phone for time in self.times), SILENCE]
+    def of(cls, times: PhoneTimes, first_s: Array, shift_s: float, lengths: Array) -> Self:
+        at, centres_s = times.at_frames(first_s, shift_s, lengths)
+        # Frames outside every phone are silence, which the further last row stands for.
+        spans_s = np.maximum(np.append(times.ends_s - times.starts_s, 1), 1e-6)
+        elapsed = (centres_s - np.append(times.starts_s, 0)[at]) / spans_s[at]
+        return cls(times, np.append(times.phones, 0)[at], np.clip(elapsed, 0, 0.999))
 
     def classes(self) -> Array:
         """Each frame's set of alternates; a diphthong or an affricate is cut in half."""
-        halves = np.array([(sets[0], sets[-1]) for sets in map(class_sets, self.names)], np.uint8)
-        return np.asarray(halves[self.at, (2 * self.elapsed).astype(int)])
+        halves = np.array([(s[0], s[-1]) for s in map(class_sets, self.times.names)], np.uint8)
+        return np.asarray(halves[self.phones, (2 * self.elapsed).astype(int)])
 
 
 def phone_sets(phones: Sequence[str]) -> Array:

@@ -1,12 +1,12 @@
 """Matching a clip's subsegments with a compiled dictionary (Lagger and Waibel, section 4)."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Array, offsets_of
+from ...arrays import Array
+from ...ragged import owners
 from ...settings import Settings
 from .compiler import References
 
@@ -41,29 +41,41 @@ class StringDictionary:
         self._free_ends = free_ends
         self._penalties = _quantized(np.array([warp.stay_cost, warp.skip_cost]))
 
-    def costs(self, clips: Sequence[Array]) -> Array:
+    def costs(self, distances: Array, offsets: Array) -> Array:
         """``(clips, words)`` mean costs of a subsegment.
 
-        Each clip is ``(symbols, subsegments)`` distances, the last row being that of silence.
+        ``distances`` is ``(symbols, subsegments)`` for the clips end to end, the last row being
+        that of silence.
         """
-        lengths = np.array([clip.shape[1] for clip in clips])
-        cuts = np.flatnonzero(np.diff(np.cumsum(lengths + 1) // _LANES, prepend=-1))
-        groups = [self._together(clips[a:b]) for a, b in pairwise([*cuts, len(clips)])]
-        return np.asarray(np.concatenate(groups) / lengths[:, None], np.float32)
-
-    def _together(self, clips: Sequence[Array]) -> Array:
         from .itakura import string_costs
 
-        edges = offsets_of(clip.shape[1] + 1 for clip in clips)
-        distances = np.full((len(clips[0]), edges[-1]), np.inf, np.float32)
-        before, after = np.zeros((2, edges[-1]), np.float32)
-        for clip, (start, stop) in zip(clips, pairwise(edges), strict=True):
-            distances[:, start + 1 : stop] = _quantized(clip)
-            silence = distances[-1, start + 1 : stop] + (0 if self._free_ends else np.inf)
-            before[start + 1 : stop] = np.cumsum(silence)
-            after[start : stop - 1] = np.cumsum(silence[::-1])[::-1]
-        costs = string_costs(distances, before, after, edges, self._strings, self._penalties)
-        return np.minimum.reduceat(costs.T[:, self._unsorted], self._firsts, axis=1)
+        edges = offsets + np.arange(len(offsets))
+        lanes, before, after = self._in_lanes(distances, offsets, edges)
+        cuts, groups = np.flatnonzero(np.diff(edges[1:] // _LANES, prepend=-1)).tolist(), []
+        for first, last in pairwise([*cuts, len(offsets) - 1]):
+            own = slice(edges[first], edges[last])
+            clips = (
+                lanes[:, own].copy(),
+                before[own],
+                after[own],
+                edges[first : last + 1] - own.start,
+            )
+            groups.append(string_costs(*clips, self._strings, self._penalties))
+        costs = np.minimum.reduceat(np.hstack(groups).T[:, self._unsorted], self._firsts, axis=1)
+        return np.asarray(costs / np.diff(offsets)[:, None], np.float32)
+
+    def _in_lanes(self, distances: Array, offsets: Array, edges: Array) -> tuple[Array, ...]:
+        """The kernel's ``distances``, ``before`` and ``after``."""
+        lanes = np.full((len(distances), edges[-1]), np.inf, np.float32)
+        columns = np.arange(offsets[-1]) + owners(offsets) + 1
+        lanes[:, columns] = _quantized(distances)
+        silence = np.zeros(edges[-1])
+        silence[columns] = lanes[-1, columns] if self._free_ends else 1
+        totals, clips = silence.cumsum(), owners(edges)
+        outside = np.array([totals - totals[edges[clips]], totals[edges[clips + 1] - 1] - totals])
+        if not self._free_ends:
+            outside[outside > 0] = np.inf
+        return lanes, *outside.astype(np.float32)
 
 
 def _quantized(costs: Array) -> Array:

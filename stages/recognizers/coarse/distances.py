@@ -4,18 +4,22 @@ Statistics are kept for *units*: the eight classes, and then each third of each 
 """
 
 from collections.abc import Sequence
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ...alignment import without_aligner
+from ...alignment import PhoneTimes, without_aligner
 from ...arrays import Array, Arrays
+from ...columns import Columns
 from ...moments import augmented, map_smoothed
+from ...ragged import products_by_piece, tuples_of
 from ...settings import Settings
-from ...training import Context, Example, Statistics
+from ...training import Context, Statistics
+from ...vocabulary import Vocabulary
 from .compiler import CLASSES, PARTS, SILENT, VOCALIC, Compiler, members, phone_sets
-from .perceptrons import LabelledStep, class_probabilities
+from .perceptrons import LabelledStep
 from .segmenter import Segmenter
 
 _COUNT = len(CLASSES)
@@ -41,36 +45,42 @@ class FitDistances(LabelledStep):
 
     segmenter: Segmenter
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        if not examples:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        if not clips:
             return Statistics()
-        vocabulary = context.vocabulary
-        number = {name: position for position, name in enumerate(vocabulary.phones)}
-        durations = np.zeros((len(number), 2))
-        scores, sets, parts = [], [], []
-        for example in examples:
-            vectors, timeline = self.labelled(model, example, context)
-            probabilities = class_probabilities(model, vectors)
-            found = self.segmenter.subsegments(probabilities, self.features.frame_shift_ms)
-            phones = np.array([number.get(name, -1) for name in timeline.names])
-            thirds = PARTS * phones[timeline.at] + (PARTS * timeline.elapsed).astype(int)
-            scores.append(_augmented(found.scores))
-            sets.append(timeline.classes()[found.centres])
-            parts.append(thirds[found.centres])
-            spoken = [time for time in timeline.times if time.phone in number]
-            for variant in vocabulary.lexicon.get(example.word, ()):
-                if variant.phones == tuple(time.phone for time in spoken):
-                    for time, rule_ms in zip(spoken, variant.durations_ms, strict=True):
-                        durations[number[time.phone]] += 1000 * (time.end_s - time.start_s), rule_ms
-                    break
-        rows, inside = np.concatenate(scores), members(np.concatenate(sets))
+        normalized, timeline = self.labelled(model, clips, context)
+        probabilities = self.perceptrons.probabilities(model, normalized, self.features)
+        found = self.segmenter.subsegments(probabilities, self.features.frame_shift_ms)
+        rows, inside = _augmented(found.scores), members(timeline.classes()[found.centres])
         inside &= inside.sum(axis=1, keepdims=True) == 1
-        units = [*inside.T, *(np.concatenate(parts) == np.arange(PARTS * len(number))[:, None])]
+        # The timeline numbers silence first, and then the vocabulary's phones.
+        thirds = PARTS * (timeline.phones - 1) + (PARTS * timeline.elapsed).astype(int)
+        parts = np.arange(PARTS * len(context.vocabulary.phones))
+        units = [*inside.T, *(thirds[found.centres] == parts[:, None])]
         moments = np.array([rows[own].T @ rows[own] for own in units])
+        durations = _durations(timeline.times, clips.words, context.vocabulary)
         return Statistics({"units": moments, "durations": durations})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
         return without_aligner(model) | statistics.sums
+
+
+def _durations(times: PhoneTimes, words: Sequence[str], vocabulary: Vocabulary) -> Array:
+    """Each phone's milliseconds as spoken and by rule, in the clips that say a known variant."""
+    count = len(vocabulary.phones)
+    rows = np.flatnonzero((times.phones > 0) & (times.phones <= count))
+    offsets = rows.searchsorted(times.offsets)
+
+    @cache
+    def by_rule(word: str, string: tuple[int, ...]) -> tuple[float, ...]:
+        phones = tuple(times.names[number] for number in string)
+        matches = (v.durations_ms for v in vocabulary.lexicon.get(word, ()) if v.phones == phones)
+        return next(matches, ())
+
+    rule_ms = list(map(by_rule, words, tuples_of(times.phones[rows], offsets)))
+    rows = rows[np.array(list(map(bool, rule_ms))).repeat(np.diff(offsets))]
+    columns = (1000 * (times.ends_s - times.starts_s)[rows], [ms for own in rule_ms for ms in own])
+    return np.array([np.bincount(times.phones[rows] - 1, ms, count) for ms in columns], float).T
 
 
 def stretches(durations: Array, compiler: Compiler) -> Array:
@@ -115,13 +125,13 @@ class DistanceTable:
         self._forms = 0.5 * np.linalg.inv(ridged).reshape(len(units), -1)
         self._forms[:, 0] += 0.5 * np.linalg.slogdet(ridged)[1]
 
-    def distances(self, scores: Array) -> Array:
+    def distances(self, scores: Array, offsets: Array) -> Array:
         """``(symbols + 1, subsegments)``; the last row is that of silence."""
         if scores.ndim == 1:
             return np.asarray(self._hard[:, scores])
         rows = _augmented(scores)
         products = (rows[:, :, None] * rows[:, None]).reshape(len(rows), -1)
-        return self._by_symbol(self._forms @ products.T, 1)
+        return self._by_symbol(products_by_piece(products, offsets, self._forms.T).T, 1)
 
     def _by_symbol(self, costs: Array, weights: Array | int) -> Array:
         """Alternate pronunciations cost no search: a set's row is the least of its classes'."""

@@ -1,13 +1,16 @@
 """Spectra in linear and in logarithmic bands (Lagger and Waibel, section 2)."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Audio, Frames
+from ...arrays import Array, Audio, Frames
 from ...features.endpoints import Endpoints
-from ...features.front_end import NO_SPEECH, Features, ResamplingFrontEnd
+from ...features.front_end import Features, ResamplingFrontEnd
+from ...features.speech_batches import analyzed_speech, log_band_energies
+from ...packing import Packed
 
 _LOWEST_LOG_HZ = 100.0
 
@@ -38,20 +41,21 @@ class LinearSpectra(ResamplingFrontEnd):
         return self.frame_length_ms / 2000
 
     def extract(self, audio: Audio) -> Features:
+        return self.extract_batch([audio])[0]
+
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        return analyzed_speech(clips, self.endpoints, self.analysis_rate_hz, self._analyzed)
+
+    def _analyzed(self, clips: Sequence[Array], rate_hz: int) -> Packed:
         from ...features import spectra
 
-        rate_hz = self.analysis_rate_hz(audio.rate_hz)
-        speech = self.endpoints.find(audio, rate_hz)
-        if speech is None:
-            return NO_SPEECH
         length = spectra.samples_in(self.frame_length_ms, rate_hz)
         shift = spectra.samples_in(self.frame_shift_ms, rate_hz)
-        powers = spectra.power_spectra(speech.audio.samples, length, shift, self.preemphasis)
         high_hz = min(self.high_hz, 0.475 * rate_hz)
         filters = _filters(
             self.linear_bands, self.log_bands, high_hz, spectra.fft_size(length), rate_hz
         )
-        return Features(spectra.log_relative(powers @ filters, self.floor_db), speech.onset_s)
+        return log_band_energies(clips, length, shift, self.preemphasis, filters, self.floor_db)
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,5 @@
 """Eight perceptrons and their probability tables (Lagger and Waibel, section 2)."""
 
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -8,10 +7,14 @@ from pydantic import Field
 
 from ...alignment import ALIGNMENT, Aligner
 from ...arrays import Array, Arrays, Frames
+from ...columns import Columns, ColumnStep
 from ...features.projection import Projection
 from ...moments import moments_of
+from ...packing import Packed
+from ...ragged import GROUP_FRAMES, drawn_rows, products_by_piece, stacked_rows
+from ...sampling import thinned
 from ...settings import Settings
-from ...training import FEATURES, Context, Example, Statistics, Step
+from ...training import FEATURES, Context, Statistics
 from .compiler import CLASSES, Timeline, class_signs
 from .front_end import LinearSpectra
 
@@ -34,11 +37,16 @@ class Perceptrons(Settings):
     """The number of passes of the relaxation rule. Its rate starts at 0.5 and halves after each
     pass."""
 
-    def vectors(self, frames: Frames, features: LinearSpectra) -> Frames:
-        """Each frame between an earlier and a later one."""
-        from ...features.spectra import stack
+    def vectors(self, clips: Packed, features: LinearSpectra, rows: Array | None = None) -> Frames:
+        """Each frame, or each of these rows, between an earlier and a later one."""
+        stride = max(1, round(self.spacing_ms / features.frame_shift_ms))
+        return stacked_rows(clips, 1, stride, rows)
 
-        return stack(frames, 1, max(1, round(self.spacing_ms / features.frame_shift_ms)))
+    def probabilities(self, model: Arrays, clips: Packed, features: LinearSpectra) -> Packed:
+        """The ``class_probabilities`` of normalised frames."""
+        groups = clips.groups(GROUP_FRAMES)
+        found = [class_probabilities(model, self.vectors(g, features), g.offsets) for g in groups]
+        return Packed(np.concatenate(found), clips.offsets)
 
 
 def principal_axes(moments: Array, components: int) -> tuple[Array, Array]:
@@ -65,14 +73,17 @@ def probability_table(outputs: Array, members: Array, grid: Array) -> Array:
     return np.asarray((reached[first + k] - reached[first] + 0.5) / (k + 1))
 
 
-def class_probabilities(model: Arrays, vectors: Frames) -> Frames:
+def class_probabilities(model: Arrays, vectors: Frames, offsets: Array) -> Frames:
     """``(frames, 8)``: one scalar product and one look-up a class."""
-    places = np.clip(vectors @ model["weights"] + model["offsets"], 0, TABLE_SIZE - 1)
+    outputs = products_by_piece(vectors, offsets, model["weights"])
+    places = np.clip(outputs + model["offsets"], 0, TABLE_SIZE - 1)
     return np.asarray(model["tables"][np.rint(places).astype(np.intp), np.arange(len(CLASSES))])
 
 
-class LabelledStep(Step):
+class LabelledStep(ColumnStep):
     """A step that reads each training clip's vectors beside its phones."""
+
+    needs_annotations: ClassVar[bool] = True
 
     aligner: Aligner
     features: LinearSpectra
@@ -81,38 +92,36 @@ class LabelledStep(Step):
     def streams(self) -> tuple[str, ...]:
         return (FEATURES, ALIGNMENT)
 
-    def labelled(
-        self, model: Arrays, example: Example, context: Context
-    ) -> tuple[Frames, Timeline]:
-        frames = Projection.of(model, speaker=example.speaker)(example.streams[FEATURES])
+    def labelled(self, model: Arrays, clips: Columns, context: Context) -> tuple[Packed, Timeline]:
+        """The clips' normalised frames, and where those lie."""
+        normalized = Projection.of(model, speaker=clips.speakers).batch(clips.streams[FEATURES])
         timeline = Timeline.of(
-            self.aligner.phone_times(model, example, context),
-            example.onsets_s.get(FEATURES, 0.0) + self.features.first_centre_s,
+            self.aligner.batch_times(model, clips, context),
+            clips.annotated.onsets_s[FEATURES] + self.features.first_centre_s,
             self.features.frame_shift_ms / 1000,
-            len(frames),
+            normalized.lengths,
         )
-        return self.perceptrons.vectors(frames, self.features), timeline
+        return normalized, timeline
 
 
 class FitPerceptrons(LabelledStep):
     """Fits the principal components, a plane for each class, and the probabilities along it."""
 
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "perceptrons"
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        if not examples:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        frames_each = max(1, _BATCH_FRAMES // max(len(clips), 1))
+        clips = thinned(clips, context, self.perceptrons.frames // 16)
+        if not clips:
             return Statistics()
-        vectors, classes = [], []
-        for example in examples:
-            own, timeline = self.labelled(model, example, context)
-            rows = np.random.default_rng(example.seed).permutation(len(own))
-            rows = rows[: max(1, _BATCH_FRAMES // len(examples))]
-            vectors.append(own[rows])
-            classes.append(timeline.classes()[rows])
-        drawn = np.concatenate(vectors)
+        normalized, timeline = self.labelled(model, clips, context)
+        rows = drawn_rows(clips.annotated.seeds, normalized.offsets, frames_each)
+        drawn = self.perceptrons.vectors(normalized, self.features, rows)
         return Statistics(
             {"moments": moments_of(drawn)},
-            {"vectors": drawn.astype(np.float16), "classes": np.concatenate(classes)},
+            {"vectors": drawn.astype(np.float16), "classes": timeline.classes()[rows]},
         )
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:

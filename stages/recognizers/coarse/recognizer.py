@@ -10,7 +10,9 @@ from ...alignment import ALIGNMENT, Aligner, timed
 from ...arrays import Array, Arrays, Audio, Frames
 from ...features.front_end import FrontEnd
 from ...features.projection import Projection, Standardize
+from ...packing import Packed
 from ...phonetics.syllabification import syllabify
+from ...ragged import in_groups
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
 from ...vocabulary import PhoneTime, Vocabulary
@@ -18,7 +20,7 @@ from .compiler import CLASSES, Compiler, class_string, expected_group_size
 from .dictionary import StringDictionary, Warp
 from .distances import Distances, DistanceTable, FitDistances, stretches
 from .front_end import LinearSpectra
-from .perceptrons import FitPerceptrons, Perceptrons, class_probabilities
+from .perceptrons import FitPerceptrons, Perceptrons
 from .segmenter import Segmenter
 
 
@@ -94,7 +96,8 @@ class CoarseMatcher(Matcher):
         self._dictionary = StringDictionary(references, settings.matching, free_ends)
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
-        return self._dictionary.costs([self._distances(clip[FEATURES]) for clip in clips])
+        frames = [clip[FEATURES] for clip in clips]
+        return np.concatenate([self._costs(frames[group]) for group in in_groups(frames)])
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
         """Per-speaker CMVN, less the part that the words of a first pass account for."""
@@ -109,7 +112,7 @@ class CoarseMatcher(Matcher):
         if not len(found.frames):
             return ()
         shift_ms = features.frame_shift_ms
-        runs = self._settings.segmenter.segments(self._probabilities(found.frames), shift_ms)
+        runs = self._settings.segmenter.segments(self._probabilities([found.frames])[0], shift_ms)
         named = ((start, stop, CLASSES[label]) for label, start, stop in runs)
         return timed(named, found.onset_s + features.first_centre_s, shift_ms / 1000)
 
@@ -119,12 +122,12 @@ class CoarseMatcher(Matcher):
     def model_measures(self) -> Measures:
         return {"expected group size": expected_group_size(self._vocabulary)}
 
-    def _probabilities(self, frames: Frames) -> Frames:
-        vectors = self._settings.perceptrons.vectors(self._projection(frames), self._features)
-        return class_probabilities(self._model, vectors)
+    def _probabilities(self, clips: Sequence[Frames]) -> Packed:
+        normalized = self._projection.batch(clips)
+        return self._settings.perceptrons.probabilities(self._model, normalized, self._features)
 
-    def _distances(self, frames: Frames) -> Array:
+    def _costs(self, clips: Sequence[Frames]) -> Array:
         segmenter, shift_ms = self._settings.segmenter, self._features.frame_shift_ms
-        return self._table.distances(
-            segmenter.subsegments(self._probabilities(frames), shift_ms).scores
-        )
+        found = segmenter.subsegments(self._probabilities(clips), shift_ms)
+        distances = self._table.distances(found.scores, found.offsets)
+        return self._dictionary.costs(distances, found.offsets)

@@ -8,6 +8,8 @@ from pydantic import Field
 
 from ...alignment import run_edges
 from ...arrays import Array, Frames
+from ...packing import Packed
+from ...ragged import offsets_from, unrolled
 from ...settings import Settings
 from .compiler import FRICATIVE, FRONT, NASAL, PLOSIVE, SILENT, VOCALIC
 
@@ -24,12 +26,14 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Subsegments:
-    """A clip as the matcher sees it."""
+    """A batch of clips as the matcher sees them."""
 
     centres: Array
-    """The middle frame of each."""
+    """The middle frame of each, among the frames of all the clips."""
     scores: Array
     """Hard: one byte each, the class. Soft: ``(subsegments, 8)`` mean log odds."""
+    offsets: Array
+    """Where each clip's subsegments start."""
 
 
 class Segmenter(Settings):
@@ -50,23 +54,25 @@ class Segmenter(Settings):
     final_ms: float = Field(40.0, ge=0)
     """A nasal or fricative at the end of the clip is dropped if it is shorter than this."""
 
-    def subsegments(self, probabilities: Frames, shift_ms: float) -> Subsegments:
-        if self.scores == "soft":
-            runs = [Run(UNDEFINED, 0, len(probabilities))]
-        else:
-            runs = self.segments(probabilities, shift_ms)
-        starts, labels = [], []
-        for label, start, stop in runs:
-            length = stop - start
-            count = min(max(1, round(length * shift_ms / self.subsegment_ms)), length)
-            starts += [start + piece * length // count for piece in range(count)]
-            labels += [label] * count
-        edges = np.array([*starts, runs[-1].stop])
-        centres = (edges[:-1] + edges[1:]) // 2
+    def subsegments(self, probabilities: Packed, shift_ms: float) -> Subsegments:
+        offsets = probabilities.offsets
+        starts, lengths, labels = offsets[:-1], probabilities.lengths, None
         if self.scores == "hard":
-            return Subsegments(centres, np.array(labels, np.uint8))
-        odds = np.add.reduceat(np.log(probabilities / (1 - probabilities)), edges[:-1])
-        return Subsegments(centres, odds / np.diff(edges)[:, None])
+            runs = [
+                (label, first + start, stop - start)
+                for first, clip in zip(starts.tolist(), probabilities, strict=True)
+                for label, start, stop in self.segments(clip, shift_ms)
+            ]
+            labels, starts, lengths = np.array(runs).T
+        counts = np.rint(lengths * shift_ms / self.subsegment_ms).clip(1, lengths).astype(int)
+        run, piece = unrolled(counts)
+        firsts, lasts = (starts[run] + p * lengths[run] // counts[run] for p in (piece, piece + 1))
+        centres = (firsts + lasts) // 2
+        if labels is not None:
+            return Subsegments(centres, labels[run].astype(np.uint8), firsts.searchsorted(offsets))
+        frames = probabilities.frames
+        odds = np.add.reduceat(np.log(frames / (1 - frames)), firsts)
+        return Subsegments(centres, odds / (lasts - firsts)[:, None], offsets_from(counts))
 
     def segments(self, probabilities: Frames, shift_ms: float) -> list[Run]:
         """The clip's segments after every rule, without the silence round them."""

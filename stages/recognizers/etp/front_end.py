@@ -1,5 +1,6 @@
 """Energy-time profiles (Ching, Lai and Chan): a word as a few bands' energy in a few segments."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -8,13 +9,21 @@ from pydantic import Field, field_validator
 
 from ...arrays import Array, Audio, Frames
 from ...features.endpoints import Endpoints
-from ...features.front_end import NO_SPEECH, Features, FrontEnd
+from ...features.front_end import Features, FrontEnd
+from ...features.speech_batches import analyzed_speech
+from ...packing import Packed
 
 RATE_HZ = 8000
 WIDE_BAND_HZ = (100.0, 3300.0)
 _FILTER_ORDER = 4
 # Zeros after the word, so that the filters' ringing does not wrap round to its start.
 _RINGING_SAMPLES = 128
+# Enough clips that several have the same size of transform.
+_GROUP_SAMPLES = 1 << 20
+# The filtered signals of this many samples still fit the processor's cache.
+_TRANSFORM_SAMPLES = 1 << 16
+# The transform takes rows in groups that fill a vector, and any that are left over by other code.
+_ROW_GROUP = 4
 
 
 class Profiles(FrontEnd):
@@ -37,28 +46,46 @@ class Profiles(FrontEnd):
         return edges
 
     def extract(self, audio: Audio) -> Features:
-        speech = self.endpoints.find(audio, RATE_HZ)
-        if speech is None:
-            return NO_SPEECH
-        return Features(self.analyze(speech.audio.samples), speech.onset_s)
+        return self.extract_batch([audio])[0]
+
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        return analyzed_speech(
+            clips, self.endpoints, lambda _: RATE_HZ, self._analyzed, _GROUP_SAMPLES
+        )
 
     def analyze(self, samples: Array) -> Frames:
         """``(segments, 1 + bands)`` for the whole of an 8 kHz signal."""
+        return np.asarray(self._analyzed(Packed.of([samples]), RATE_HZ)[0])
+
+    def _analyzed(self, clips: Packed, rate_hz: int) -> Array:
         import scipy.fft  # It loads slowly, and a cached run never needs it.
 
-        size = 512 * -(-(len(samples) + _RINGING_SAMPLES) // 512)
-        gains = _filter_gains(self.band_edges_hz, size)
-        filtered = scipy.fft.irfft(scipy.fft.rfft(samples, size) * gains)[:, : len(samples)]
-        energies = segment_energies(filtered, self.segments)
-        normalized = energies / max(float(energies[:, 0].max()), 1e-30)
-        return np.asarray(normalized**self.exponent, np.float32, order="C")
+        lengths = clips.lengths
+        sizes = 512 * -(-(lengths + _RINGING_SAMPLES) // 512)
+        energies = np.empty((len(clips), self.segments, len(self.band_edges_hz)), np.float32)
+        for size in set(sizes.tolist()):
+            alike, gains = np.flatnonzero(sizes == size), _filter_gains(self.band_edges_hz, size)
+            step = _ROW_GROUP * max(1, _TRANSFORM_SAMPLES // (_ROW_GROUP * size))
+            for own in (alike[first : first + step] for first in range(0, len(alike), step)):
+                signals = np.zeros((len(own) + -len(own) % _ROW_GROUP, size), np.float32)
+                samples = clips.take(own).frames
+                signals[: len(own)][np.arange(size) < lengths[own, None]] = samples
+                filtered = scipy.fft.irfft(scipy.fft.rfft(signals)[:, None] * gains)
+                energies[own] = segment_energies(filtered[: len(own)], lengths[own], self.segments)
+        peaks = np.maximum(energies[:, :, :1].max(axis=1, keepdims=True), 1e-30)
+        return np.asarray((energies / peaks) ** self.exponent)
 
 
-def segment_energies(signals: Array, segments: int) -> Array:
-    """``(segments, signals)`` sums of squares over half-overlapping segments of equal length."""
-    starts = np.arange(segments + 1) * signals.shape[1] // (segments + 1)
-    halves = np.add.reduceat(np.square(signals), starts, axis=1)
-    return np.asarray((halves[:, :-1] + halves[:, 1:]).T)
+def segment_energies(signals: Array, lengths: Array, segments: int) -> Array:
+    """``(clips, segments, bands)`` sums of squares over half-overlapping segments of equal length.
+
+    ``signals`` is ``(clips, bands, samples)``, and each clip is shorter than that last axis.
+    """
+    clips, bands, size = signals.shape
+    cuts = np.arange(segments + 2) * lengths[:, None, None] // (segments + 1)
+    starts = cuts + size * np.arange(clips * bands).reshape(clips, bands, 1)
+    halves = np.add.reduceat(np.square(signals).ravel(), starts.ravel()).reshape(starts.shape)
+    return np.asarray((halves[:, :, :-2] + halves[:, :, 1:-1]).swapaxes(1, 2))
 
 
 @lru_cache(maxsize=64)

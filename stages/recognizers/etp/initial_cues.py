@@ -1,15 +1,15 @@
 """How a word begins: its first zero-crossing rate, and how sharply its energy rises."""
 
-import numpy as np
+from collections.abc import Sequence
+
 from pydantic import Field
 
-from ...arrays import Audio, kernel_input
+from ...arrays import Array, Audio
 from ...features.endpoints import BLOCK_MS, Endpoints
-from ...features.front_end import NO_SPEECH, Features, FrontEnd
+from ...features.front_end import Features, FrontEnd
+from ...features.speech_batches import analyzed_speech
+from ...packing import Packed
 from .front_end import RATE_HZ
-
-# The rise is over once the energy is this near its peak.
-_RISEN_DB = 10.0
 
 
 class InitialCues(FrontEnd):
@@ -20,13 +20,13 @@ class InitialCues(FrontEnd):
     endpoints: Endpoints = Endpoints(margin_ms=0)
 
     def extract(self, audio: Audio) -> Features:
-        from ...features.endpoint_search import contours
+        return self.extract_batch([audio])[0]
 
-        speech = self.endpoints.find(audio, RATE_HZ)
-        if speech is None:
-            return NO_SPEECH
-        samples = kernel_input(speech.audio.samples)
-        energy_db, crossings = contours(samples, RATE_HZ * BLOCK_MS // 1000, RATE_HZ)
-        rate = crossings[: round(self.initial_ms / BLOCK_MS)].mean()
-        rise_ms = BLOCK_MS * np.argmax(energy_db >= energy_db.max() - _RISEN_DB)
-        return Features(np.array([[rate, rise_ms]], np.float32), speech.onset_s)
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        return analyzed_speech(clips, self.endpoints, lambda _: RATE_HZ, self._analyzed)
+
+    def _analyzed(self, clips: Packed, rate_hz: int) -> Array:
+        from .cue_kernels import initial_cues
+
+        blocks = round(self.initial_ms / BLOCK_MS)
+        return initial_cues(clips.frames, clips.offsets, rate_hz, blocks)

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...arrays import Array, Arrays
+from ...columns import Columns, ColumnStep
 from ...features.front_end import FrontEnd
 from ...recognizer import Matcher, Recognizer, Search
 from ...settings import Settings
-from ...training import FEATURES, Context, Example, Statistics, Step, Streams
+from ...training import FEATURES, Context, Statistics, Step, Streams
 from .initial_cues import InitialCues
 
 VOICED, FRICATIVE, UNCLASSIFIED = range(3)
@@ -35,7 +36,10 @@ class InitialClassifier(Settings):
 
     def classify(self, clips: Sequence[Streams]) -> Array:
         """``VOICED``, ``FRICATIVE`` or ``UNCLASSIFIED`` for each clip."""
-        crossings, rise_ms = np.array([clip[FEATURES] for clip in clips]).reshape(-1, 2).T
+        return self.classes_of(np.array([clip[FEATURES] for clip in clips]))
+
+    def classes_of(self, cues: Array) -> Array:
+        crossings, rise_ms = cues.reshape(-1, 2).T
         voiced = (crossings < self.voiced_crossings_per_s) | (rise_ms < self.sharp_rise_ms)
         fricative = crossings > self.fricative_crossings_per_s
         return np.where(voiced, VOICED, np.where(fricative, FRICATIVE, UNCLASSIFIED))
@@ -59,19 +63,20 @@ class Groups(Settings):
         return np.asarray(members)
 
 
-class CountInitials(Step):
+class CountInitials(ColumnStep):
     """Counts how each word's training clips are classified."""
 
     stage: ClassVar[str] = "group"
 
     classifier: InitialClassifier
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         index = context.vocabulary.index
-        known = [example for example in examples if example.word in index]
         counts = np.zeros((3, len(index)), np.int64)
-        classes = self.classifier.classify([example.streams for example in known])
-        np.add.at(counts, (classes, np.array([index[e.word] for e in known], np.intp)), 1)
+        if clips:
+            words = np.array([index.get(word, -1) for word in clips.words])
+            classes = self.classifier.classes_of(clips.streams[FEATURES].frames)
+            np.add.at(counts, (classes[words >= 0], words[words >= 0]), 1)
         return Statistics({"counts": counts})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:

@@ -11,10 +11,12 @@ from ...alignment import run_edges, timed
 from ...arrays import Array, Arrays, Audio, Frames
 from ...clustering.kmeans import Clustering, cluster, unwarped_averages
 from ...clustering.template_set import Templates
+from ...columns import Columns, ColumnStep
 from ...decision import ConfidenceKind
 from ...features.front_end import FrontEnd
+from ...packing import Packed
 from ...recognizer import Matcher, Measures, Recognizer, Search
-from ...training import FEATURES, Context, Example, Statistics, Step, Streams, by_word
+from ...training import FEATURES, Context, Statistics, Step, Streams
 from ...vocabulary import PhoneTime
 from .front_end import RATE_HZ, Profiles
 
@@ -54,13 +56,14 @@ class ProfileSpace:
     def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
         from .distance import profile_distances
 
-        references = np.ascontiguousarray(np.transpose(centres))
-        return profile_distances(np.array(patterns), references) / len(references)
+        references = Packed.of(centres).frames.reshape(len(centres), -1).T.copy()
+        queries = Packed.of(patterns).frames.reshape(len(patterns), -1)
+        return profile_distances(queries, references) / len(references)
 
     averages = staticmethod(unwarped_averages)
 
 
-class ClusterProfiles(Step):
+class ClusterProfiles(ColumnStep):
     """Modified K-means on each part of each word."""
 
     stage: ClassVar[str] = "cluster"
@@ -71,14 +74,16 @@ class ClusterProfiles(Step):
     def clips_per_word(self) -> int | None:
         return self.clustering.most_clips
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         centres: dict[int, list[Frames]] = {}
         numbers = []
-        for word, group in by_word(examples, context.vocabulary).items():
-            parts = parts_of(np.array([e.streams[FEATURES] for e in group]), self.clustering.unit)
+        for word, group in clips.by_word(context.vocabulary).items():
+            frames = group.streams[FEATURES].frames
+            parts = parts_of(frames.reshape(len(group), -1, frames.shape[1]), self.clustering.unit)
             for part in range(parts.shape[1]):
-                found = cluster(list(parts[:, part]), ProfileSpace(), self.clustering).centres
-                centres.setdefault(word, []).extend(centre[None] for centre in found)
+                patterns = Packed(parts[:, part].copy(), np.arange(len(group) + 1))
+                found = cluster(patterns, ProfileSpace(), self.clustering).centres
+                centres.setdefault(word, []).extend(found)
                 numbers += [part] * len(found)
         if not numbers:
             return Statistics()

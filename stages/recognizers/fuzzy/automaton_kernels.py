@@ -1,9 +1,43 @@
-"""Running fuzzy automata over spans of frames."""
+"""Running the given fuzzy automata over spans of frames."""
 
 import numpy as np
 
 from ...arrays import Array
-from ...jit import kernel
+from ...jit import helper, kernel
+
+
+@kernel
+def path_degrees(limits: Array, inputs: Array) -> Array:
+    """``(paths, frames)``: the highest of the inputs, each cut off at the path's limit for it."""
+    degrees = np.zeros((len(limits), inputs.shape[1]))
+    for path in range(len(limits)):
+        for row in range(len(inputs)):
+            for frame in range(inputs.shape[1] if limits[path, row] else 0):
+                degree = min(limits[path, row], inputs[row, frame])
+                degrees[path, frame] = max(degrees[path, frame], degree)
+    return degrees
+
+
+@kernel
+def running_sums(values: Array, offsets: Array) -> Array:
+    """The sums along each row, begun anew with a zero before each clip.
+
+    The sum of clip ``c``'s values before frame ``f`` of the batch is therefore in column ``f + c``.
+    """
+    sums = np.zeros((len(values), values.shape[1] + len(offsets) - 1))
+    for row in range(len(values)):
+        for clip in range(len(offsets) - 1):
+            for frame in range(offsets[clip], offsets[clip + 1]):
+                sums[row, frame + clip + 1] = sums[row, frame + clip] + values[row, frame]
+    return sums
+
+
+@helper
+def _state_count(paths: Array) -> int:
+    last = 0
+    for path in range(len(paths)):
+        last = max(last, paths[path, 2])
+    return last + 1
 
 
 @kernel
@@ -19,8 +53,10 @@ def accept(
     ``paths`` holds (row in ``totals`` and ``lengths``, from, to), sorted by state. ``totals`` has
     the running sums of each path's degrees, and ``reach`` is room for ``(states, count + 1)``.
     """
-    last = paths[:, 2].max()
-    reach[: last + 1, : count + 1] = 0
+    last = _state_count(paths) - 1
+    for state in range(last + 1):
+        for n in range(count + 1):
+            reach[state, n] = 0
     reach[0, 0] = 1
     for path in range(len(paths)):
         row, source, target = paths[path, 0], paths[path, 1], paths[path, 2]
@@ -31,34 +67,61 @@ def accept(
                     mean = (totals[row, first + start + n] - totals[row, first + start]) / n
                     degree = min(arrived, mean, lengths[row, min(n, lengths.shape[1] - 1)])
                     reach[target, start + n] = max(reach[target, start + n], degree)
-    return np.asarray(reach[last])
+    return reach[last]  # type: ignore[no-any-return]
 
 
 @kernel
-def label_span(
-    totals: Array, network: tuple[Array, ...], region: int, before: int, first: int, stop: int
-) -> Array:
-    """Each label's possibility for exactly these frames, after a segment labelled ``before``.
+def label_spans(totals: Array, network: tuple[Array, ...], spans: Array) -> Array:
+    """``(spans, labels)``: each label's possibility for exactly the frames of each span.
 
-    ``network`` is (lengths, paths, each automaton's first path, labels, regions, follows).
+    A span is (kind of region, the label before it, start, stop). ``network`` is (lengths, paths,
+    each automaton's first path, labels, regions, follows).
     """
     lengths, paths, firsts, labels, regions, follows = network
-    reach = np.empty((paths[:, 2].max() + 1, stop - first + 1))
-    found = np.zeros(follows.shape[1])
-    for automaton in range(len(labels)):
-        if regions[automaton, region] and follows[automaton, before]:
-            own = paths[firsts[automaton] : firsts[automaton + 1]]
-            degree = accept(totals, lengths, own, first, stop - first, reach)[stop - first]
-            found[labels[automaton]] = max(found[labels[automaton]], degree)
+    found = np.zeros((len(spans), follows.shape[1]))
+    for span in range(len(spans)):
+        region, before, first = spans[span, 0], spans[span, 1], spans[span, 2]
+        count = spans[span, 3] - first
+        reach = np.empty((_state_count(paths), count + 1))
+        for automaton in range(len(labels)):
+            if regions[automaton, region] and follows[automaton, before]:
+                own = paths[firsts[automaton] : firsts[automaton + 1]]
+                degree = accept(totals, lengths, own, first, count, reach)[count]
+                found[span, labels[automaton]] = max(found[span, labels[automaton]], degree)
     return found
 
 
 @kernel
+def cover_spans(
+    totals: Array,
+    network: tuple[Array, ...],
+    spans: Array,
+    longest: int,
+    segment_cost: float,
+    margin: float,
+) -> tuple[Array, Array]:
+    """The segments that ``cover`` the spans, as spans themselves, and the span that each is in."""
+    room = 0
+    for span in range(len(spans)):
+        room += spans[span, 3] - spans[span, 2]
+    found, homes, count = np.empty((room, 4), np.int64), np.empty(room, np.int64), 0
+    for span in range(len(spans)):
+        region, before, first, stop = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
+        own = cover(totals, network, region, before, first, stop, longest, segment_cost, margin)
+        for row in range(len(own)):
+            found[count, 0], found[count, 1] = region, before
+            found[count, 2], found[count, 3] = own[row, 0], own[row, 1]
+            homes[count], before = span, own[row, 2]
+            count += 1
+    return found[:count], homes[:count]
+
+
+@helper
 def _beats(score: float, other: float, margin: float) -> bool:
     return score > other and (margin == 0 or score > other + margin)
 
 
-@kernel
+@helper
 def cover(
     totals: Array,
     network: tuple[Array, ...],
@@ -77,7 +140,7 @@ def cover(
     """
     lengths, paths, firsts, labels, regions, follows = network
     count, kinds = stop - first, follows.shape[1]
-    reach = np.empty((paths[:, 2].max() + 1, longest + 1))
+    reach = np.empty((_state_count(paths), longest + 1))
     scores = np.full((count + 1, kinds), -np.inf)
     # The length of the segment that ends here, or 0 after a frame left out; the label before it.
     trail = np.zeros((count + 1, kinds, 2), np.int64)
@@ -119,32 +182,3 @@ def cover(
             kind = trail[end, kind, 1]
         end -= max(n, 1)
     return segments[row:]
-
-
-@kernel
-def read_region(
-    symbols: Array, sizes: Array, transitions: Array, readings: Array
-) -> tuple[Array, Array]:
-    """Each grown automaton's log possibility for these frames, and its state at each frame.
-
-    Automaton ``a`` has ``sizes[a]`` states. The tables are those of ``GrownNetwork``.
-    """
-    count, end = len(symbols), readings.shape[1]
-    totals, states = np.empty(len(sizes)), np.empty((len(sizes), count), np.int64)
-    # State ``end`` is the start at time 0, and the end after the last frame.
-    scores, sources = np.empty((count + 2, end + 1)), np.zeros((count + 2, end + 1), np.int64)
-    for automaton in range(len(sizes)):
-        scores[:] = -np.inf
-        scores[0, end] = 0
-        for time in range(1, count + 2):
-            for state in range(sizes[automaton]) if time <= count else range(end, end + 1):
-                for source in range(end, end + 1) if time == 1 else range(min(state + 1, end)):
-                    score = scores[time - 1, source] + transitions[automaton, source, state]
-                    if score > scores[time, state]:
-                        scores[time, state], sources[time, state] = score, source
-                for column in range(symbols.shape[1] if time <= count else 0):
-                    scores[time, state] += readings[automaton, state, symbols[time - 1, column]]
-        totals[automaton], state = scores[count + 1, end], end
-        for time in range(count + 1, 1, -1):
-            state = states[automaton, time - 2] = sources[time, state]
-    return totals, states

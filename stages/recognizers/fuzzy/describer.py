@@ -1,17 +1,25 @@
-"""The two-stage description of a clip: anchors, then what lies round them (Więźlak, 4.2)."""
+"""The two-stage description of clips: anchors, then what lies round them (Więźlak, 4.2).
 
+A batch is described at once. Its clips lie end to end, and frames are counted through them all.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Frames, offsets_of
+from ...arrays import Array, Frames, kernel_input, offsets_of
+from ...packing import Packed
+from ...ragged import offsets_from, owners, runs_within, stacked_rows, without_quiet_ends
 from .automata import INPUTS, REGIONS, Automata
 from .front_end import AO, SHIFT_MS
 from .memberships import TERMS, memberships, possibilities
 from .references import LABELS, NN, UC
 
 MOST_LABELS = 3
+GROUP_FRAMES = 1 << 14
 ANCHOR, BEFORE, BETWEEN, AFTER = range(len(REGIONS))
 # Longer sounds are found in pieces, which then merge.
 _LONGEST_FRAMES = 30
@@ -31,22 +39,38 @@ class Description:
     """``(positions, labels)``."""
 
 
-class Position(NamedTuple):
-    """A segment in frames, and its possibility of each label."""
+@dataclass(frozen=True)
+class Descriptions(Description):
+    """The strings of a batch. Clip ``i`` has the positions ``offsets[i] : offsets[i + 1]``."""
 
-    start: int
-    stop: int
+    offsets: Array
+    first_frames: Array
+
+    def __iter__(self) -> Iterator[Description]:
+        """Each clip's own description, with frames counted from its first."""
+        for first, (a, b) in zip(self.first_frames, pairwise(self.offsets), strict=True):
+            yield Description(self.spans[a:b] - first, self.possibilities[a:b])
+
+
+class Positions(NamedTuple):
+    """Segments in frames, and their possibilities of each label."""
+
+    homes: Array
+    """The region that each lies in. An anchor has the region that follows it."""
+    starts: Array
+    stops: Array
     degrees: Array
 
 
-class Region(NamedTuple):
-    """The frames before the first anchor, between two, or after the last."""
+class Regions(NamedTuple):
+    """The frames before each clip's first anchor, between two, and after its last."""
 
-    kind: int
-    start: int
-    stop: int
-    follows: int
-    """The label of the segment before it."""
+    clips: Array
+    kinds: Array
+    starts: Array
+    stops: Array
+    follows: Array
+    """The label of the segment before each."""
 
 
 class Describer:
@@ -67,84 +91,101 @@ class Describer:
             np.array([[label in (m.follows or LABELS) for label in LABELS] for m in machines]),
         )
 
-    def inputs(self, frames: Frames) -> Array:
+    def inputs(self, clips: Packed) -> Array:
         """``(inputs, frames)``: the six terms, and two more from the overall amplitude."""
-        level, count = frames[:, AO], len(frames)
-        padded = level.take(np.arange(-_DIP_FRAMES, count + _DIP_FRAMES), mode="clip")
-        shifted = np.array([padded[at : at + count] for at in range(2 * _DIP_FRAMES + 1)])
+        level = clips.frames[:, AO]
+        shifted = stacked_rows(Packed(level[:, None], clips.offsets), _DIP_FRAMES, 1).T.copy()
         sides = np.minimum(shifted[:_DIP_FRAMES].max(axis=0), shifted[-_DIP_FRAMES:].max(axis=0))
         dip = (sides - level) / self._settings.dip_db
         rise = (level - shifted[_DIP_FRAMES - _RISE_FRAMES]) / self._settings.rise_db
-        terms = possibilities(memberships(frames, self._edges))
+        terms = possibilities(memberships(clips.frames, self._edges))
         return np.vstack([terms, np.clip(np.array([dip, rise]) - 0.5, 0, 1)])
 
-    def describe_frames(self, frames: Frames) -> Description:
-        return self.describe(self.inputs(frames))
+    def in_groups(self, clips: Sequence[Frames]) -> Iterator[tuple[Packed, Descriptions]]:
+        """Describe many clips at a time, but few enough to bound the memory that it takes."""
+        groups = Packed.of(clips).groups(GROUP_FRAMES) if len(clips) else ()
+        return ((group, self.describe_frames(group)) for group in groups)
 
-    def describe(self, inputs: Array) -> Description:
-        totals = self.totals(inputs)
-        anchors, regions = self.first_stage(inputs, totals)
-        found = self.second_stage(totals, regions[0])
-        for anchor, region in zip(anchors, regions[1:], strict=True):
-            found += [anchor, *self.second_stage(totals, region)]
-        nothing = Position(0, inputs.shape[1], np.eye(len(LABELS))[NN])
-        return tidied(found or [nothing], {anchor.start for anchor in anchors})
+    def describe_frames(self, clips: Packed) -> Descriptions:
+        return self.describe(self.inputs(clips), clips.offsets)
 
-    def totals(self, inputs: Array) -> Array:
-        """``(paths, frames + 1)``: the running sum of each path's degree in each frame."""
-        totals = np.zeros((len(self._limits), inputs.shape[1] + 1))
-        np.cumsum(np.minimum(self._limits[:, :, None], inputs).max(axis=1), 1, out=totals[:, 1:])
-        return totals
+    def describe(self, inputs: Array, offsets: Array) -> Descriptions:
+        totals = self.totals(inputs, offsets)
+        anchors, regions = self.first_stage(inputs, offsets, totals)
+        found = self.second_stage(totals, regions, np.arange(len(regions.clips)))
+        return tidied(anchors, [found], regions, offsets)
 
-    def first_stage(self, inputs: Array, totals: Array) -> tuple[list[Position], list[Region]]:
-        """The anchors, and the regions round them, of which there is one more."""
+    def totals(self, inputs: Array, offsets: Array) -> Array:
+        """The ``running_sums`` of each path's degree in each frame."""
+        from .automaton_kernels import path_degrees, running_sums
+
+        return running_sums(path_degrees(self._limits, kernel_input(inputs, np.float64)), offsets)
+
+    def first_stage(
+        self, inputs: Array, offsets: Array, totals: Array
+    ) -> tuple[Positions, Regions]:
+        """The anchors, and the regions round them, of which each clip has one more."""
         # Equation 11 names each frame by its most possible term.
         resonant = (inputs[: len(TERMS)].argmax(axis=0) == 0) & (inputs[INPUTS.index("dip")] < 0.5)
-        runs = np.flatnonzero(np.diff(resonant, prepend=False, append=False)).reshape(-1, 2)
-        anchors = [
-            Position(start, stop, degrees)
-            for start, stop in runs.tolist()
-            if (degrees := self._degrees(totals, ANCHOR, UC, start, stop)).any()
-        ]
-        stops = [*(anchor.start for anchor in anchors), inputs.shape[1]]
-        regions = [Region(BEFORE, 0, stops[0], UC)]
-        for anchor, stop in zip(anchors, stops[1:], strict=True):
-            kind = AFTER if anchor is anchors[-1] else BETWEEN
-            regions.append(Region(kind, anchor.stop, stop, int(anchor.degrees.argmax())))
-        return anchors, regions
+        edges = runs_within(resonant, offsets)
+        runs = np.column_stack([edges[:-1], edges[1:]])[resonant[edges[:-1]]]
+        clips = offsets.searchsorted(runs[:, 0], "right") - 1
+        contexts = np.full((len(runs), 2), (ANCHOR, UC))
+        degrees = self._degrees(totals, np.hstack([contexts, runs + clips[:, None]]))
+        kept = degrees.any(axis=1)
+        (starts, stops), clips, degrees = runs[kept].T, clips[kept], degrees[kept]
+        firsts = offsets_from(np.bincount(clips, minlength=len(offsets) - 1) + 1)
+        own, after = owners(firsts), np.arange(len(clips)) + clips + 1
+        kinds, follows = np.full(len(own), BETWEEN), np.full(len(own), UC)
+        regions = Regions(own, kinds, offsets[own], offsets[own + 1], follows)
+        kinds[firsts[1:] - 1], kinds[firsts[:-1]] = AFTER, BEFORE
+        regions.starts[after], regions.stops[after - 1] = stops, starts
+        follows[after] = degrees.argmax(axis=1)
+        return Positions(after, starts, stops, degrees), regions
 
-    def second_stage(self, totals: Array, region: Region) -> list[Position]:
-        """The segments with which the automata cover a region."""
-        from .automaton_kernels import cover
+    def second_stage(self, totals: Array, regions: Regions, chosen: Array) -> Positions:
+        """The segments with which the automata cover the ``chosen`` regions."""
+        from .automaton_kernels import cover_spans
 
-        (kind, first, end, before), network = region, self._network
-        cost, found = self._settings.segment_cost, []
+        clips, kinds, starts, stops, follows = (column[chosen] for column in regions)
+        spans = np.column_stack([kinds, follows, starts + clips, stops + clips])
         margin = 10.0**-_DIGITS if self._settings.exact_ties else 0.0
-        segments = cover(totals, network, kind, before, first, end, _LONGEST_FRAMES, cost, margin)
-        for start, stop, label in segments.tolist():
-            found.append(Position(start, stop, self._degrees(totals, kind, before, start, stop)))
-            before = label
-        return found
+        cost = self._settings.segment_cost
+        found, homes = cover_spans(totals, self._network, spans, _LONGEST_FRAMES, cost, margin)
+        starts, stops = found[:, 2:].T - clips[homes]
+        return Positions(chosen[homes], starts, stops, self._degrees(totals, found))
 
-    def _degrees(self, totals: Array, kind: int, before: int, start: int, stop: int) -> Array:
-        from .automaton_kernels import label_span
+    def _degrees(self, totals: Array, spans: Array) -> Array:
+        from .automaton_kernels import label_spans
 
-        degrees = label_span(totals, self._network, kind, before, start, stop)
+        degrees = label_spans(totals, self._network, spans)
         return degrees.round(_DIGITS) if self._settings.exact_ties else degrees
 
 
-def tidied(found: list[Position], anchor_starts: set[int]) -> Description:
+def tidied(
+    anchors: Positions, others: Sequence[Positions], regions: Regions, offsets: Array
+) -> Descriptions:
     """Merges like neighbours, drops silent ends and keeps each position's best three labels."""
-    spans: list[list[int]] = []
-    rows: list[Array] = []
-    for start, stop, degrees in found:
-        if rows and start not in anchor_starts and rows[-1].argmax() == degrees.argmax():
-            spans[-1][1], rows[-1] = stop, np.maximum(rows[-1], degrees)
-        else:
-            spans.append([start, stop])
-            rows.append(degrees)
-    table = np.array(rows)
+    found = [anchors, *others]
+    is_empty = np.ones(len(offsets) - 1, bool)
+    for positions in found:
+        is_empty[regions.clips[positions.homes]] = False
+    empty = np.flatnonzero(is_empty)
+    unclassified = np.eye(len(LABELS))[[NN] * len(empty)]
+    found.append(
+        Positions(
+            regions.clips.searchsorted(empty), offsets[empty], offsets[empty + 1], unclassified
+        )
+    )
+    joined = Positions(*map(np.concatenate, zip(*found, strict=True)))
+    order = joined.homes.argsort(kind="stable")
+    homes, starts, stops, degrees = (column[order] for column in joined)
+    firsts = regions.clips[homes].searchsorted(np.arange(len(offsets)))
+    is_anchor = np.zeros(offsets[-1], bool)
+    is_anchor[anchors.starts] = True
+    edges = runs_within(degrees.argmax(axis=1), np.append(firsts, is_anchor[starts].nonzero()))
+    table, firsts = np.maximum.reduceat(degrees, edges[:-1]), edges.searchsorted(firsts)
     np.put_along_axis(table, np.argsort(-table, axis=1, kind="stable")[:, MOST_LABELS:], 0, axis=1)
-    sounding = np.flatnonzero(table.argmax(axis=1) != UC)
-    kept = slice(sounding[0], sounding[-1] + 1) if len(sounding) else slice(None)
-    return Description(np.array(spans)[kept], table[kept])
+    kept = without_quiet_ends(table.argmax(axis=1) != UC, firsts)
+    spans = np.column_stack([starts[edges[:-1]], stops[edges[1:] - 1]])
+    return Descriptions(spans[kept], table[kept], offsets_from(kept)[firsts], offsets[:-1])

@@ -1,5 +1,6 @@
 """Three amplitude tracks and the seven parameters made of them (Więźlak, sections 2 and 4.1)."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import ClassVar, Self
 
@@ -8,7 +9,10 @@ from pydantic import Field, model_validator
 
 from ...arrays import Array, Audio, Frames
 from ...features.endpoints import Endpoints
-from ...features.front_end import NO_SPEECH, Features, ResamplingFrontEnd
+from ...features.front_end import Features, ResamplingFrontEnd
+from ...features.speech_batches import analyzed_speech, log_band_energies
+from ...packing import Packed
+from ...ragged import owners
 
 # A shorter window lets the pitch pulses of a low voice ripple the tracks like a trill.
 FRAME_MS, SHIFT_MS = 28, 10
@@ -51,28 +55,31 @@ class Amplitudes(ResamplingFrontEnd):
         return low * scale, high * scale
 
     def extract(self, audio: Audio) -> Features:
+        return self.extract_batch([audio])[0]
+
+    def extract_batch(self, clips: Sequence[Audio]) -> list[Features]:
+        return analyzed_speech(clips, self.endpoints, self.analysis_rate_hz, self._analyzed)
+
+    def _analyzed(self, clips: Sequence[Array], rate_hz: int) -> Packed:
         from ...features import spectra
 
-        rate_hz = self.analysis_rate_hz(audio.rate_hz)
-        speech = self.endpoints.find(audio, rate_hz)
-        if speech is None:
-            return NO_SPEECH
         length, shift = (spectra.samples_in(ms, rate_hz) for ms in (FRAME_MS, SHIFT_MS))
         bands = ((self.low_band_hz[0], rate_hz), self.low_band_hz, self.high_band_at(rate_hz))
-        powers = spectra.power_spectra(speech.audio.samples, length, shift)
-        powers = powers @ _filters(bands, spectra.fft_size(length), rate_hz)
-        tracks = spectra.log_relative(powers, self.floor_db) * (10 / np.log(10))
-        return Features(parameters(tracks), speech.onset_s)
+        filters = _filters(bands, spectra.fft_size(length), rate_hz)
+        logs = log_band_energies(clips, length, shift, 0.0, filters, self.floor_db)
+        return Packed(parameters(logs.frames * (10 / np.log(10)), logs.offsets), logs.offsets)
 
 
-def parameters(tracks: Array) -> Frames:
-    """``(frames, 7)`` from AO, LP and HP in decibels.
+def parameters(tracks: Array, offsets: Array) -> Frames:
+    """``(frames, 7)`` from AO, LP and HP in decibels, for clips that lie end to end.
 
     The first three are taken above each track's background, so that the gain does not matter.
     """
     overall, low, high = tracks.T
-    background = np.minimum(tracks.min(axis=0), overall.max() - np.array(_LEAST_RANGES_DB))
-    differences = (overall.max() - overall, low.max() - low, high - overall, high - low)
+    clips = owners(offsets)
+    least, most = (f.reduceat(tracks, offsets[:-1])[clips] for f in (np.minimum, np.maximum))
+    background = np.minimum(least, most[:, :1] - np.array(_LEAST_RANGES_DB))
+    differences = (most[:, 0] - overall, most[:, 1] - low, high - overall, high - low)
     return np.column_stack([tracks - background, *differences]).astype(np.float32)
 
 

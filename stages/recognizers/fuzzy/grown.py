@@ -1,4 +1,4 @@
-"""Describing a clip with the automata that were grown on training clips (Więźlak, section 4.2).
+"""Describing clips with the automata that were grown on training clips (Więźlak, section 4.2).
 
 A grown automaton reads a whole region between anchors, and outputs one sequence of obstruents. Its
 states run from left to right: two for the frames before the sequence, two for each of its labels,
@@ -8,14 +8,15 @@ so they are kept as logarithms.
 """
 
 from dataclasses import dataclass, fields
-from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...arrays import Array, Arrays, Frames
+from ...packing import Packed
+from ...ragged import offsets_from, owners, rows_between, unrolled
 from .automata import INPUTS, Automata
-from .describer import AFTER, BEFORE, BETWEEN, Describer, Description, Position, Region, tidied
+from .describer import BEFORE, BETWEEN, Describer, Descriptions, Positions, Regions, tidied
 from .front_end import DAO
 from .memberships import TERMS
 from .references import LABELS, RC, RS, UC
@@ -80,33 +81,37 @@ class GrownNetwork:
     def of(cls, model: Arrays) -> Self:
         return cls(*(model[f"grown_{field.name}"] for field in fields(cls)))
 
-    def length_scores(self, automata: Array, anchor_frames: int) -> Array:
-        """How well an anchor's length suits each of these automata, on the scale of readings."""
-        mean, variance = self.anchor_lengths[automata].T
-        distances = (np.log(anchor_frames) - mean) ** 2 / variance + np.log(variance)
+    def length_scores(self, anchor_frames: Array) -> Array:
+        """``(anchors, automata)``: how well each length suits each, on the scale of readings."""
+        mean, variance = self.anchor_lengths.T
+        distances = (np.log(anchor_frames)[:, None] - mean) ** 2 / variance + np.log(variance)
         return exact(-0.5 * _REDUNDANCY * distances)
 
     def arrays(self) -> Arrays:
         return {f"grown_{name}": array for name, array in vars(self).items()}
 
 
-def reach(region: Region, count: int) -> slice:
+def reach(regions: Regions, offsets: Array) -> tuple[Array, Array]:
     """The frames that an automaton reads: its region, and the edges of the anchors beside it."""
-    return slice(max(region.start - _REACH_FRAMES, 0), min(region.stop + _REACH_FRAMES, count))
+    starts = np.maximum(regions.starts - _REACH_FRAMES, offsets[regions.clips])
+    return starts, np.minimum(regions.stops + _REACH_FRAMES, offsets[regions.clips + 1])
 
 
 def state_count(lengths: Array) -> Array:
     return np.asarray(STATES_PER_LABEL * (np.maximum(lengths, 0) + 2))
 
 
-class _Reading(NamedTuple):
-    """What the automata of one kind of region make of it."""
+class _Readings(NamedTuple):
+    """What the automata make of each region of a batch."""
 
-    region: Region
-    automata: Array
     scores: Array
+    """``(regions, automata)``, and minus infinity where an automaton does not apply."""
     places: Array
-    """``(automata, frames)``: each frame's place in the sequence; outside it, -1 or its length."""
+    """``(automata, frames read)``: the place in the sequence; outside it, -1 or its length."""
+    offsets: Array
+    """Where each region's frames start among those read."""
+    firsts: Array
+    """Where they start among the batch's."""
 
 
 class GrownDescriber(Describer):
@@ -114,104 +119,119 @@ class GrownDescriber(Describer):
 
     def __init__(self, automata: Automata, edges: Array, network: GrownNetwork) -> None:
         super().__init__(automata, edges)
-        self._grown = network
-        self._by_region = {}
-        for region in (BEFORE, BETWEEN, AFTER):
-            own = np.flatnonzero(network.regions == region)
-            tables = (state_count(network.lengths[own]), network.transitions[own])
-            self._by_region[region] = own, (*tables, network.readings[own])
+        self._grown = grown = _with_last_resort(network)
+        self._tables = (state_count(grown.lengths), grown.transitions, grown.readings)
 
-    def describe_frames(self, frames: Frames) -> Description:
-        inputs = self.inputs(frames)
-        totals, symbols = self.totals(inputs), frame_symbols(frames, inputs)
-        anchors, regions = self.first_stage(inputs, totals)
-        if not anchors:
-            return self.describe(inputs)
-        readings = [self._read(symbols, region) for region in regions]
-        found: list[Position] = []
-        starts: set[int] = set()
-        start = anchors[0].start
-        for anchor, after in zip(anchors, readings[1:], strict=True):
-            if self._joins(after):
-                continue
-            before = [] if starts else readings[:1]
-            anchor, after = self._labelled(anchor._replace(start=start), after, before)
-            label = int(anchor.degrees.argmax())
-            for reading in before:
-                found += self._positions(reading, label, totals)
-            found += [anchor, *self._positions(after, label, totals)]
-            starts.add(start)
-            start = after.region.stop
-        return tidied(found, starts)
+    def describe_frames(self, clips: Packed) -> Descriptions:
+        inputs, offsets = self.inputs(clips), clips.offsets
+        totals = self.totals(inputs, offsets)
+        anchors, regions = self.first_stage(inputs, offsets, totals)
+        readings = self._read(frame_symbols(clips.frames, inputs), offsets, anchors, regions)
+        # Where nothing lies between two anchors, they are one.
+        joins = (regions.kinds == BETWEEN) & (self._grown.lengths[readings.scores.argmax(1)] == 0)
+        lasts = np.flatnonzero(~joins[anchors.homes])
+        firsts = np.append(0, lasts + 1)[:-1]
+        opening = anchors.homes[firsts] - 1
+        anchors = Positions(
+            anchors.homes[lasts],
+            anchors.starts[firsts],
+            anchors.stops[lasts],
+            anchors.degrees[lasts],
+        )
+        before = np.where(regions.kinds[opening] == BEFORE, opening, -1)
+        anchors = self._labelled(anchors, before, regions.kinds, readings.scores)
+        labels = anchors.degrees.argmax(axis=1)
+        regions.follows[anchors.homes] = labels
+        contexts = regions.follows.copy()
+        contexts[before[before >= 0]] = labels[before >= 0]
+        best = self._in_context(readings.scores, contexts[:, None]).argmax(axis=1)
+        defers = self._grown.lengths[best] == DEFERS
+        given = self.second_stage(totals, regions, np.flatnonzero(defers & ~joins))
+        counts = np.where(defers | joins, 0, self._grown.lengths[best])
+        grown = self._positions(readings, best, counts, offsets[regions.clips + 1])
+        return tidied(anchors, [given, grown], regions, offsets)
 
-    def _read(self, symbols: Array, region: Region) -> _Reading:
-        from .automaton_kernels import read_region
+    def _read(
+        self, symbols: Array, offsets: Array, anchors: Positions, regions: Regions
+    ) -> _Readings:
+        """A clip without an anchor is left to the given automata."""
+        from .grown_kernels import read_regions
 
-        automata, tables = self._by_region[region.kind]
-        scores, states = read_region(symbols[reach(region, len(symbols))], *tables)
-        return _Reading(region, automata, scores, states // STATES_PER_LABEL - 1)
-
-    def _joins(self, reading: _Reading) -> bool:
-        """Whether nothing lies between two anchors, so that they are one."""
-        if reading.region.kind != BETWEEN or not len(reading.automata):
-            return False
-        return bool(self._grown.lengths[reading.automata[reading.scores.argmax()]] == 0)
+        anchored = np.zeros(len(regions.kinds), bool)
+        anchored[anchors.homes] = anchored[anchors.homes - 1] = True
+        applies = anchored[:, None] & (regions.kinds[:, None] == self._grown.regions)
+        starts, stops = reach(regions, offsets)
+        edges = offsets_from(stops - starts)
+        scores, states = read_regions(
+            symbols[rows_between(starts, stops)], edges, self._tables, applies
+        )
+        return _Readings(scores, states // STATES_PER_LABEL - 1, edges, starts)
 
     def _labelled(
-        self, anchor: Position, after: _Reading, before: list[_Reading]
-    ) -> tuple[Position, _Reading]:
-        """The anchor as RS or RC, and the reading after it with the anchor's length scored."""
-        grown, length = self._grown, np.log(anchor.stop - anchor.start)
-        fits = grown.length_scores(after.automata, anchor.stop - anchor.start)
-        fits[(grown.lengths[after.automata] == 0) & (after.region.kind == BETWEEN)] = -np.inf
-        after = after._replace(scores=after.scores + fits)
-        boundary, slope = grown.clusters[int(after.region.kind != BETWEEN)]
-        odds = slope * (length - boundary)
-        scores = np.zeros(2)
-        for at, (label, by_length) in enumerate(((RS, min(-odds, 0)), (RC, min(odds, 0)))):
-            for reading in (r for r in (after, *before) if len(r.automata)):
-                scores[at] += self._in_context(reading, label).max() / _REDUNDANCY
-            if not len(after.automata) or self._best(after, label) is None:
-                scores[at] += by_length if slope else np.log(max(anchor.degrees[label], 1e-3))
-        degrees = np.zeros(len(LABELS))
-        degrees[[RS, RC]] = np.exp(scores - scores.max())
-        return anchor._replace(degrees=degrees * (degrees >= _LEAST_POSSIBILITY)), after
+        self, anchors: Positions, before: Array, kinds: Array, scores: Array
+    ) -> Positions:
+        """The anchors as RS or RC. Each one's length is added to the ``scores`` after it.
 
-    def _in_context(self, reading: _Reading, anchor_label: int) -> Array:
-        contexts = self._grown.contexts[reading.automata]
-        applies = (contexts == anchor_label) | (contexts == ANY_ANCHOR)
-        return np.where(applies, reading.scores, -np.inf)
+        ``before`` has the region before each clip's first anchor, and -1 for the other anchors.
+        """
+        grown, after, frames = self._grown, anchors.homes, anchors.stops - anchors.starts
+        fits = grown.length_scores(frames)
+        fits[(kinds[after, None] == BETWEEN) & (grown.lengths == 0)] = -np.inf
+        scores[after] += fits
+        boundary, slope = grown.clusters[(kinds[after] != BETWEEN).astype(int)].T
+        odds = slope * (np.log(frames) - boundary)
+        totals = np.zeros((2, len(after)))
+        for total, label, by_length in zip(totals, (RS, RC), (-odds, odds), strict=True):
+            later, earlier = (self._in_context(scores[own], label) for own in (after, before))
+            for best in (later.max(axis=1), np.where(before < 0, 0, earlier.max(axis=1))):
+                total += np.where(best > -np.inf, best, 0) / _REDUNDANCY
+            by_network = np.log(np.maximum(anchors.degrees[:, label], 1e-3))
+            unread = np.where(slope != 0, np.minimum(by_length, 0), by_network)
+            total += np.where(grown.lengths[later.argmax(axis=1)] == DEFERS, unread, 0)
+        degrees = np.zeros((len(after), len(LABELS)))
+        degrees[:, [RS, RC]] = np.exp(totals - totals.max(axis=0)).T
+        return anchors._replace(degrees=degrees * (degrees >= _LEAST_POSSIBILITY))
 
-    def _best(self, reading: _Reading, anchor_label: int) -> int | None:
-        """The position of the best automaton among the reading's, or None if it defers."""
-        if not len(reading.automata):
-            return None
-        best = int(self._in_context(reading, anchor_label).argmax())
-        return None if self._grown.lengths[reading.automata[best]] == DEFERS else best
+    def _in_context(self, scores: Array, anchor_labels: Array | int) -> Array:
+        contexts = self._grown.contexts
+        return np.where((contexts == anchor_labels) | (contexts == ANY_ANCHOR), scores, -np.inf)
 
-    def _positions(self, reading: _Reading, anchor_label: int, totals: Array) -> list[Position]:
-        """The best automaton's sequence, with the labels that its rivals have in each position."""
-        region, automata, scores, places = reading
-        if (best := self._best(reading, anchor_label)) is None:
-            follows = UC if region.kind == BEFORE else anchor_label
-            return self.second_stage(totals, region._replace(follows=follows))
-        lengths, sequences = self._grown.lengths[automata], self._grown.sequences[automata]
-        possible = 0.99 * np.exp(np.minimum(scores - scores[best], 0) / _REDUNDANCY)
-        rivals = np.flatnonzero((possible >= _LEAST_POSSIBILITY) & (lengths != DEFERS)).tolist()
-        count, positions = totals.shape[1] - 1, []
-        first = reach(region, count).start
-        cuts = np.searchsorted(places[best], np.arange(lengths[best] + 1)).tolist()
-        for place, (start, stop) in enumerate(pairwise(cuts)):
-            degrees = np.zeros(len(LABELS))
-            for rival in rivals if stop > start else ():
-                theirs = places[rival, (start + stop) // 2]
-                label = sequences[rival, theirs] if 0 <= theirs < lengths[rival] else UC
-                degrees[label] = max(degrees[label], possible[rival])
-            degrees[sequences[best, place]] = 1
-            # A label whose states were skipped is still output, on the nearest frame.
-            start = min(first + start, count - 1)
-            positions.append(Position(start, max(first + stop, start + 1), degrees))
-        return positions
+    def _positions(self, readings: _Readings, best: Array, counts: Array, ends: Array) -> Positions:
+        """The first ``counts`` labels of each region's best automaton, with those of its rivals.
+
+        ``ends`` has the frame after the last of each region's clip.
+        """
+        grown, (scores, places, offsets, firsts) = self._grown, readings
+        homes, place = unrolled(counts)
+        # Places rise within a region, so one search finds where they all change.
+        regions = owners(offsets)
+        rising = MOST_STATES * regions + places[best[regions], np.arange(len(regions))]
+        starts, stops = (rising.searchsorted(MOST_STATES * homes + p) for p in (place, place + 1))
+        behind = np.minimum(scores[homes] - scores[homes, best[homes], None], 0)
+        possible = 0.99 * np.exp(behind / _REDUNDANCY)
+        is_rival = (possible >= _LEAST_POSSIBILITY) & (grown.lengths != DEFERS)
+        at, rival = np.nonzero(is_rival & (stops > starts)[:, None])
+        theirs = places[rival, (starts + stops)[at] // 2]
+        inside = (theirs >= 0) & (theirs < grown.lengths[rival])
+        labels = np.where(inside, grown.sequences[rival, theirs * inside], UC)
+        degrees = np.zeros((len(homes), len(LABELS)))
+        np.maximum.at(degrees.ravel(), at * len(LABELS) + labels, possible[at, rival])
+        degrees[np.arange(len(homes)), grown.sequences[best[homes], place]] = 1
+        # A label whose states were skipped is still output, on the nearest frame.
+        origins = (firsts - offsets[:-1])[homes]
+        starts = np.minimum(origins + starts, ends[homes] - 1)
+        return Positions(homes, starts, np.maximum(origins + stops, starts + 1), degrees)
+
+
+def _with_last_resort(network: GrownNetwork) -> GrownNetwork:
+    """With a first automaton that reads no region and defers, which wins where no other applies."""
+    fills = {"regions": -1, "lengths": DEFERS, "anchor_lengths": 1}
+    padded = {
+        name: np.insert(array, 0, fills.get(name, 0), axis=0)
+        for name, array in vars(network).items()
+        if name != "clusters"
+    }
+    return GrownNetwork(**padded, clusters=network.clusters)
 
 
 def describer_of(automata: Automata, model: Arrays) -> Describer:

@@ -1,13 +1,12 @@
 """Estimating the grown automata from the regions of the training clips."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
 from ...moments import map_smoothed
+from ...ragged import offsets_from
 from .describer import AFTER, BEFORE, BETWEEN
 from .grown import (
     ALPHABETS,
@@ -18,6 +17,7 @@ from .grown import (
     GrownNetwork,
     state_count,
 )
+from .growth_samples import Key, Samples
 from .references import RC, RS
 from .slots import exact
 
@@ -31,46 +31,21 @@ _LEAST_ANCHORS = 5
 _LEAST_VARIANCE = 0.01
 
 
-@dataclass(frozen=True)
-class Sample:
-    """One region of one training clip."""
-
-    symbols: Array
-    states: Array
-    """Each frame's state by the phone times, for the first estimate."""
-    anchor: int
-    """The reference's label for the region's anchor."""
-    anchor_frames: int
-    """That anchor's length, with any others in the same resonant."""
-    missed: bool
-
-
-class Key(NamedTuple):
-    """What an automaton stands for."""
-
-    region: int
-    context: int
-    sequence: tuple[int, ...] | None
-    """None for all the sequences without an automaton of their own."""
-
-
 def estimated(
-    chosen: dict[Key, list[Sample]], every: dict[Key, list[Sample]], seed: int
+    chosen: dict[Key, Samples], samples: Samples, members: dict[Key, list[int]], seed: int
 ) -> GrownNetwork:
-    """An automaton for each of the ``chosen`` among ``every`` sequence that training met."""
-    return _corrected(_fitted(chosen, _clusters(every)), chosen, seed)
+    """An automaton for each ``chosen`` sequence. ``members`` has all that training met."""
+    return _corrected(_fitted(chosen, _clusters(samples, members)), chosen, seed)
 
 
-def _clusters(samples: dict[Key, list[Sample]]) -> Array:
+def _clusters(samples: Samples, members: dict[Key, list[int]]) -> Array:
     """``GrownNetwork.clusters``: midway between the two mean log lengths, or zeros if unknown."""
     fitted = np.zeros((2, 2))
     for row, region in enumerate((BETWEEN, AFTER)):
-        own = [
-            s for k in samples if k.region == region and k.context != ANY_ANCHOR for s in samples[k]
-        ]
-        single, cluster = (
-            np.log([s.anchor_frames for s in own if s.anchor == a]) for a in (RS, RC)
-        )
+        keys = (key for key in members if key.region == region and key.context != ANY_ANCHOR)
+        own = np.array([at for key in keys for at in members[key]], int)
+        logs = np.log(samples.anchor_frames[own])
+        single, cluster = (logs[samples.anchors[own] == label] for label in (RS, RC))
         if min(len(single), len(cluster)) >= _LEAST_ANCHORS and cluster.mean() > single.mean():
             variance = (single.var() + cluster.var()) / 2 + _LEAST_VARIANCE
             gap = cluster.mean() - single.mean()
@@ -78,7 +53,7 @@ def _clusters(samples: dict[Key, list[Sample]]) -> Array:
     return fitted
 
 
-def _fitted(chosen: dict[Key, list[Sample]], clusters: Array) -> GrownNetwork:
+def _fitted(chosen: dict[Key, Samples], clusters: Array) -> GrownNetwork:
     regions, contexts = np.array([key[:2] for key in chosen], int).reshape(-1, 2).T
     lengths = np.array([DEFERS if k.sequence is None else len(k.sequence) for k in chosen], int)
     sequences = np.zeros((len(chosen), LONGEST_SEQUENCE), int)
@@ -86,10 +61,9 @@ def _fitted(chosen: dict[Key, list[Sample]], clusters: Array) -> GrownNetwork:
     readings = np.zeros((len(chosen), MOST_STATES, sum(ALPHABETS)))
     anchor_lengths = np.zeros((len(chosen), 2))
     for region in set(regions.tolist()):
-        everything = [s for key, own in chosen.items() if key.region == region for s in own]
-        seen = np.concatenate([sample.symbols.ravel() for sample in everything])
-        overall = 1 + np.bincount(seen, minlength=sum(ALPHABETS))
-        usual = _length_moments(everything) / len(everything)
+        everything = Samples.joined([own for key, own in chosen.items() if key.region == region])
+        overall = 1 + np.bincount(everything.symbols.ravel(), minlength=sum(ALPHABETS))
+        usual = _length_moments(everything) / len(everything.lengths)
         for row, (key, samples) in enumerate(chosen.items()):
             if key.region != region:
                 continue
@@ -97,66 +71,72 @@ def _fitted(chosen: dict[Key, list[Sample]], clusters: Array) -> GrownNetwork:
             transitions[row], readings[row] = _trained(
                 samples, state_count(lengths[[row]]), overall
             )
-            transitions[row, -1] += exact(np.log((len(samples) + 1) / len(everything)))
-            mean, square = map_smoothed(_length_moments(samples), np.array(len(samples)), usual, 2)
+            count = len(samples.lengths)
+            transitions[row, -1] += exact(np.log((count + 1) / len(everything.lengths)))
+            mean, square = map_smoothed(_length_moments(samples), np.array(count), usual, 2)
             anchor_lengths[row] = mean, square - mean**2 + _LEAST_VARIANCE
     return GrownNetwork(
         regions, contexts, anchor_lengths, lengths, sequences, transitions, readings, clusters
     )
 
 
-def _length_moments(samples: Sequence[Sample]) -> Array:
-    logs = np.log([sample.anchor_frames for sample in samples])
+def _length_moments(samples: Samples) -> Array:
+    logs = np.log(samples.anchor_frames)
     return np.array([logs.sum(), logs @ logs])
 
 
-def _trained(samples: Sequence[Sample], size: Array, overall: Array) -> tuple[Array, Array]:
+def _trained(samples: Samples, size: Array, overall: Array) -> tuple[Array, Array]:
     """An automaton's transitions and readings by Viterbi training, smoothed to ``overall``."""
-    from .automaton_kernels import read_region
+    from .grown_kernels import read_regions
 
-    end, paths = MOST_STATES, [sample.states for sample in samples]
+    end, states, offsets = MOST_STATES, samples.states, offsets_from(samples.lengths)
     allowed = np.triu(np.ones((end + 1, end + 1)))
     allowed[end], allowed[:, size[0] : end] = 1, 0
     prior = _PRIOR_FRAMES * overall / overall[: ALPHABETS[0]].sum()
     for remaining in reversed(range(_PASSES)):
-        steps, seen = _PRIOR_TRANSITIONS * allowed, np.tile(prior, (end, 1))
-        for sample, path in zip(samples, paths, strict=True):
-            np.add.at(steps, (np.append(end, path), np.append(path, end)), 1)
-            np.add.at(seen, (path[:, None], sample.symbols), 1)
+        sources = np.append(end, states)[:-1]
+        sources[offsets[:-1]] = end
+        moves = np.append(sources * (end + 1) + states, states[offsets[1:] - 1] * (end + 1) + end)
+        steps = _PRIOR_TRANSITIONS * allowed + _counted(moves, allowed.shape)
+        seen = prior + _counted(states[:, None] * len(prior) + samples.symbols, (end, len(prior)))
         transitions = exact(np.log(np.maximum(steps / steps.sum(axis=1, keepdims=True), 1e-300)))
         readings = exact(np.log(seen / seen[:, : ALPHABETS[0]].sum(axis=1, keepdims=True)))
         if remaining:
             tables = (size, transitions[None], readings[None])
-            paths = [read_region(sample.symbols, *tables)[1][0] for sample in samples]
+            applies = np.ones((len(samples.lengths), 1), bool)
+            states = read_regions(samples.symbols, offsets, tables, applies)[1][0].astype(int)
     return transitions, readings
 
 
-def _corrected(network: GrownNetwork, chosen: dict[Key, list[Sample]], seed: int) -> GrownNetwork:
+def _counted(cells: Array, shape: tuple[int, ...]) -> Array:
+    return np.bincount(cells.ravel(), minlength=shape[0] * shape[1]).reshape(shape)
+
+
+def _corrected(network: GrownNetwork, chosen: dict[Key, Samples], seed: int) -> GrownNetwork:
     """Corrective training by the averaged perceptron rule.
 
     Where a rival reads a region about as well as the region's own automaton does, the rival's
     readings are lowered and the own ones raised.
     """
-    from .automaton_kernels import read_region
+    from .grown_kernels import correct_readings
 
-    mean = network.readings.copy()
+    mean, groups = network.readings.copy(), list(chosen.values())
     for region in set(network.regions.tolist()):
         rows = np.flatnonzero(network.regions == region)
-        sizes, transitions = state_count(network.lengths[rows]), network.transitions[rows]
-        readings, groups = network.readings[rows], list(chosen.values())
-        samples = [(own, sample) for own, row in enumerate(rows) for sample in groups[row]]
+        samples = Samples.joined([groups[row] for row in rows])
+        counts = np.array([len(groups[row].lengths) for row in rows])
+        wanted = np.arange(len(rows)).repeat(counts)
         # Rare sequences are drawn more often, so that the training words' frequencies count less.
-        weights = np.array([len(groups[rows[own]]) + _FEW for own, _ in samples]) ** -1.0
-        count, shares = _CORRECTIONS * len(samples), weights / weights.sum()
-        order = np.random.default_rng(seed).choice(len(samples), count, p=shares)
-        for done, (own, sample) in enumerate(samples[at] for at in order):
-            scores, states = read_region(sample.symbols, sizes, transitions, readings)
-            if region != BEFORE:
-                scores += network.length_scores(rows, sample.anchor_frames)
-            scores[own] -= _MARGIN
-            if (rival := int(scores.argmax())) != own:
-                for automaton, step in ((own, _STEP), (rival, -_STEP)):
-                    cells = (states[automaton, :, None], sample.symbols)
-                    np.add.at(readings[automaton], cells, step)
-                    np.add.at(mean[rows[automaton]], cells, step * (1 - done / len(order)))
+        weights = (counts[wanted] + _FEW) ** -1.0
+        draws, shares = _CORRECTIONS * len(wanted), weights / weights.sum()
+        order = np.random.default_rng(seed).choice(len(wanted), draws, p=shares)
+        biases = np.zeros((len(wanted), len(rows)))
+        if region != BEFORE:
+            biases += network.length_scores(samples.anchor_frames)[:, rows]
+        biases[np.arange(len(wanted)), wanted] -= _MARGIN
+        automata = (state_count(network.lengths[rows]), network.transitions[rows], mean[rows])
+        offsets = offsets_from(samples.lengths)
+        mean[rows] = correct_readings(
+            samples.symbols, offsets, automata, wanted, biases, order, _STEP
+        )
     return replace(network, readings=exact(mean))

@@ -1,15 +1,17 @@
 """Fuzzy naming of 10 ms frames (Więźlak, section 4.1)."""
 
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from ...alignment import ALIGNMENT, Aligner, frame_phones
+from ...alignment import ALIGNMENT, Aligner
 from ...arrays import Array, Arrays, Frames
+from ...columns import Columns, ColumnStep
+from ...ragged import drawn_rows
+from ...sampling import thinned
 from ...settings import Settings
-from ...training import FEATURES, Context, Example, Statistics, Step
+from ...training import FEATURES, Context, Statistics
 from .front_end import AO, DAO, DHA, DHL, DLP, FIRST_CENTRE_S, HP, LP, SHIFT_MS
 from .references import OC, RS, SS, UC, VF, label_of
 
@@ -112,12 +114,13 @@ def fit_edges(frames: Frames, terms: Array, balance: float) -> Array:
     return edges
 
 
-class FitMemberships(Step):
+class FitMemberships(ColumnStep):
     """Fits ``edges`` to the frames of the five stationary classes."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "memberships"
+    needs_annotations: ClassVar[bool] = True
 
     aligner: Aligner
     memberships: Memberships
@@ -125,24 +128,20 @@ class FitMemberships(Step):
     def streams(self) -> tuple[str, ...]:
         return (FEATURES, ALIGNMENT)
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        if not examples:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        frames_each = max(1, _BATCH_FRAMES // max(len(clips), 1))
+        clips = thinned(clips, context, self.memberships.frames // 4)
+        if not clips:
             return Statistics()
-        frames, terms = [], []
-        for example in examples:
-            own, times = (
-                example.streams[FEATURES],
-                self.aligner.phone_times(model, example, context),
-            )
-            first_s = example.onsets_s.get(FEATURES, 0.0) + FIRST_CENTRE_S
-            labels = [*(label_of(time.phone) for time in times), UC]
-            named = np.array([_TERM_OF_LABEL.get(label, -1) for label in labels])
-            named = named[frame_phones(times, first_s, SHIFT_MS / 1000, len(own))]
-            rows = np.random.default_rng(example.seed).permutation(np.flatnonzero(named >= 0))
-            rows = rows[: max(1, _BATCH_FRAMES // len(examples))]
-            frames.append(own[rows])
-            terms.append(named[rows])
-        return Statistics(rows={"frames": np.concatenate(frames), "terms": np.concatenate(terms)})
+        packed = clips.streams[FEATURES]
+        times = self.aligner.batch_times(model, clips, context)
+        first_s = clips.annotated.onsets_s[FEATURES] + FIRST_CENTRE_S
+        at, _ = times.at_frames(first_s, SHIFT_MS / 1000, packed.lengths)
+        by_name = np.array([_TERM_OF_LABEL.get(label_of(name), -1) for name in times.names])
+        terms = np.append(by_name[times.phones], _TERM_OF_LABEL[UC])[at]
+        named, seeds = np.flatnonzero(terms >= 0), clips.annotated.seeds
+        rows = named[drawn_rows(seeds, named.searchsorted(packed.offsets), frames_each)]
+        return Statistics(rows={"frames": packed.frames[rows], "terms": terms[rows]})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
         frames, terms = statistics.rows["frames"], statistics.rows["terms"]

@@ -1,6 +1,7 @@
 """Words as fuzzy strings of broad articulatory classes, from three amplitudes (Więźlak)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from ...alignment import ALIGNMENT, Aligner, timed
 from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
+from ...packing import Packed
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Example, Step, Streams
 from ...vocabulary import PhoneTime, Vocabulary
 from .automata import Automata
 from .correctness import correctness
-from .describer import Description
 from .front_end import FIRST_CENTRE_S, SHIFT_MS, Amplitudes
 from .grown import describer_of
 from .growth import GrowNetwork, Growth
@@ -107,18 +108,19 @@ class FuzzyMatcher(Matcher):
         self._describer = describer_of(settings.automata, model)
         self._dictionary = DescriptionDictionary(model, context.vocabulary, settings.matching)
 
-    def describe(self, clip: Streams) -> Description:
-        return self._describer.describe_frames(clip[FEATURES])
-
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
-        heard = (self._matching.observations(self.describe(c), c[FEATURES]) for c in clips)
-        return np.array([self._dictionary.costs(segments) for segments in heard], np.float32)
+        rows = []
+        for group, found in self._describer.in_groups([clip[FEATURES] for clip in clips]):
+            heard = self._matching.observations(found, group)
+            spans = pairwise(found.offsets.tolist())
+            rows += [self._dictionary.costs(heard[start:stop]) for start, stop in spans]
+        return np.array(rows, np.float32)
 
     def segments(self, audio: Audio) -> Sequence[PhoneTime]:
         found = self._features.extract(audio)
         if not len(found.frames):
             return ()
-        description = self._describer.describe_frames(found.frames)
+        description = self._describer.describe_frames(Packed.of([found.frames]))
         labels = zip(description.spans.tolist(), description.possibilities.argmax(1), strict=True)
         runs = ((start, stop, LABELS[label]) for (start, stop), label in labels)
         return timed(runs, found.onset_s + FIRST_CENTRE_S, SHIFT_MS / 1000)
@@ -128,8 +130,10 @@ class FuzzyMatcher(Matcher):
         return [LABELS[reference.label] for reference in describe_phones(variant.phones)]
 
     def measures(self, examples: Sequence[Example]) -> Measures:
+        labelled = [example for example in examples if example.phone_times]
+        groups = self._describer.in_groups([example.streams[FEATURES] for example in labelled])
+        descriptions = (description for _, found in groups for description in found)
         return correctness(
-            (self.describe(e.streams), e.onsets_s.get(FEATURES, 0.0), e.phone_times)
-            for e in examples
-            if e.phone_times
+            (description, example.onsets_s.get(FEATURES, 0.0), example.phone_times)
+            for description, example in zip(descriptions, labelled, strict=True)
         )

@@ -18,12 +18,12 @@ from .references import LABELS, RC, RS, describe_phones
 
 FIRST_GAP, INNER_GAP, LAST_GAP, KINDS = range(len(LABELS), len(LABELS) + 4)
 _VARIANCE_FLOOR = 0.003
-_QUANTUM = 2.0**-16
+QUANTUM = 2.0**-16
 
 
 def exact(costs: Array) -> Array:
     """Costs on a grid, so that their sums are exact and equal paths tie on every processor."""
-    return np.asarray(np.rint(costs / _QUANTUM) * _QUANTUM)
+    return np.asarray(np.rint(costs / QUANTUM) * QUANTUM)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -64,7 +64,8 @@ class SlotStatistics:
         """How many segments it took."""
         self.labels = table[:, 2 : 2 + len(LABELS)]
         """The segments' possibilities of each label, scaled to add up to 1 for a segment."""
-        self.contours, self.squares = np.hsplit(table[:, 2 + len(LABELS) :], 2)
+        middle = (table.shape[1] + 2 + len(LABELS)) // 2
+        self.contours, self.squares = table[:, 2 + len(LABELS) : middle], table[:, middle:]
         """The segments' contours, if those are compared, and their squares."""
 
     @classmethod
@@ -115,7 +116,7 @@ class SlotCosts:
         weights.contours[:], weights.squares[:] = -means / variances, 0.5 / variances
         return cls(-np.log1p(-chance), sums.labels / taken, weights.table)
 
-    def takes(self, segments: Array, slots: slice = slice(None)) -> Array:
+    def takes(self, segments: Array) -> Array:
         """``(slots, segments)``: the cost of each slot's taking each segment."""
-        likelihoods = self.labels[slots] @ SlotStatistics(segments).labels.T
-        return np.asarray(self.weights[slots] @ segments.T - np.log(likelihoods))
+        likelihoods = self.labels @ SlotStatistics(segments).labels.T
+        return np.asarray(self.weights @ segments.T - np.log(likelihoods))

@@ -5,10 +5,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays
+from ...packing import Packed
+from ...ragged import owners
 from ...settings import Settings
 from ...vocabulary import Vocabulary
-from .describer import Description
+from .describer import Descriptions
 from .front_end import DAO, DHA, DHL
 from .references import LABELS
 from .slots import KINDS, SlotCosts, SlotStatistics, slot_strings, with_prior
@@ -28,20 +30,23 @@ class DescriptionMatching(Settings):
     """The weight, in clips, of the MAP prior that smooths a position of a word towards its
     class."""
 
-    def observations(self, description: Description, frames: Frames) -> Array:
+    def observations(self, descriptions: Descriptions, clips: Packed) -> Array:
         """A row of statistics for each segment."""
-        labels = description.possibilities
+        labels = descriptions.possibilities
         if self.form == "deterministic":
             labels = np.eye(len(LABELS))[labels.argmax(axis=1)]
-        contours = _contours(description.spans, frames) if self.contours else labels[:, :0]
+        contours = _contours(descriptions, clips) if self.contours else labels[:, :0]
         return SlotStatistics.of_segments(labels, contours).table
 
 
-def _contours(spans: Array, frames: Frames) -> Array:
+def _contours(descriptions: Descriptions, clips: Packed) -> Array:
     """The log length, and in tens of decibels each track's mean and its rise from half to half."""
-    tracks = np.column_stack([frames[:, DAO], frames[:, DHA] - frames[:, DHL], frames[:, DHA]])
-    totals = np.vstack([np.zeros(3), np.cumsum(tracks / 10, axis=0, dtype=np.float64)])
-    start, stop = spans.T
+    from .automaton_kernels import running_sums
+
+    frames = clips.frames
+    tracks = np.array([frames[:, DAO], frames[:, DHA] - frames[:, DHL], frames[:, DHA]]) / 10
+    totals = running_sums(tracks.astype(np.float64), clips.offsets).T
+    start, stop = descriptions.spans.T + owners(descriptions.offsets)
     half = (stop - start + 1) // 2
     early = (totals[start + half] - totals[start]) / half[:, None]
     late = (totals[stop] - totals[stop - half]) / half[:, None]

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ...arrays import Array
 from ...moments import map_smoothed
+from ...ragged import owners
 from ...settings import Settings
 from .bayes import Discriminants
 from .phoneme_set import PhonemeSet
@@ -45,17 +46,17 @@ class Learning(Settings):
     """The number of times that the speaker's clips are recognised and learned from."""
 
     def speaker(
-        self, clips: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
+        self, analyses: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
     ) -> Discriminants:
-        """The patterns of the speaker of these clips."""
+        """The patterns of the speaker whose clips these analyses hold."""
         common = transcriber.gaussians.means
         speaker = transcriber.discriminants(common)
-        if self.min_words and not self._are_varied(clips, transcriber, entries):
+        if self.min_words and not self._are_varied(analyses, transcriber, entries):
             return speaker
         for _ in range(self.passes):
             sums, counts = np.zeros_like(common), np.zeros(len(common))
-            for clip in clips:
-                for vowel, sample in self._samples(clip, transcriber, speaker, entries):
+            for clips in analyses:
+                for vowel, sample in self._samples(clips, transcriber, speaker, entries):
                     sums[vowel] += sample
                     counts[vowel] += 1
             if counts.sum() < self.min_samples:
@@ -81,33 +82,40 @@ class Learning(Settings):
         return np.asarray(means)
 
     def _are_varied(
-        self, clips: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
+        self, analyses: Sequence["Analysis"], transcriber: "Transcriber", entries: Entries
     ) -> bool:
         """The vowels of a few words say as much about those words as about the speaker."""
-        likelihoods = [entries.likelihoods(transcriber.transcribe(clip)) for clip in clips]
-        shares = np.bincount([own.argmax() for own in likelihoods]) / len(clips)
-        return bool(1 / (shares @ shares) >= min(self.min_words, len(likelihoods[0]) / 2))
+        likelihoods = np.vstack([entries.likelihoods(transcriber.transcribe(a)) for a in analyses])
+        shares = np.bincount(likelihoods.argmax(axis=1)) / len(likelihoods)
+        return bool(1 / (shares @ shares) >= min(self.min_words, likelihoods.shape[1] / 2))
 
     def _samples(
-        self, clip: "Analysis", transcriber: "Transcriber", speaker: Discriminants, entries: Entries
+        self,
+        clips: "Analysis",
+        transcriber: "Transcriber",
+        speaker: Discriminants,
+        entries: Entries,
     ) -> list[tuple[int, Array]]:
         from .cues import CHANGE, Motion
 
-        segments = transcriber.transcribe(clip, speaker)
+        segments = transcriber.transcribe(clips, speaker)
         usable = transcriber.phoneme_set.is_vowel[segments.first]
         usable &= segments.confidence >= self.min_confidence
         if self.check_word:
-            word = int(entries.likelihoods(segments).argmax())
-            usable &= np.isin(segments.first, entries.phonemes(word))
+            words = entries.likelihoods(segments).argmax(axis=1)
+            expected = np.zeros((len(words), len(transcriber.phoneme_set)), bool)
+            for own, word in zip(expected, words.tolist(), strict=True):
+                own[entries.phonemes(word)] = True
+            usable &= expected[owners(segments.offsets), segments.first]
         samples = []
         for at in np.flatnonzero(usable):
-            start, stop = segments.edges[at : at + 2]
-            steadiest = start + clip.cues[start:stop, CHANGE].argmin()
-            if clip.motions[steadiest] != Motion.STATIONARY:
+            start, stop = segments.starts[at], segments.stops[at]
+            steadiest = start + clips.cues[start:stop, CHANGE].argmin()
+            if clips.motions[steadiest] != Motion.STATIONARY:
                 continue
             rows = np.array([steadiest])
             if self.sample == "part":
                 steady = (Motion.STATIONARY, Motion.QUASI_STATIONARY)
-                rows = start + np.flatnonzero(np.isin(clip.motions[start:stop], steady))
-            samples.append((segments.first[at], clip.vectors[rows].mean(axis=0)))
+                rows = start + np.flatnonzero(np.isin(clips.motions[start:stop], steady))
+            samples.append((segments.first[at], clips.vectors[rows].mean(axis=0)))
         return samples

@@ -1,6 +1,7 @@
 """Bayes discriminants: a Gaussian with a full covariance for each class."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -68,7 +69,11 @@ class Discriminants:
         volumes = np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(axis=1)
         self._constants = np.where(counts > 0, priors + volumes, self.UNLIKELY)
 
-    def __call__(self, frames: Frames) -> Array:
-        """``(frames, classes)`` log likelihoods, up to a constant."""
-        white = (frames @ self._matrix).reshape(len(frames), *self._centres.shape) - self._centres
-        return np.asarray(self._constants - 0.5 * np.einsum("fcd,fcd->fc", white, white))
+    def __call__(self, frames: Frames, offsets: Array) -> Array:
+        """``(frames, classes)`` log likelihoods of clips that lie end to end, up to a constant."""
+        squares = np.empty((len(frames), len(self._centres)), np.result_type(frames, np.float32))
+        for start, stop in pairwise(offsets.tolist()):
+            white = frames[start:stop].dot(self._matrix).reshape(-1, *self._centres.shape)
+            white -= self._centres
+            np.einsum("fcd,fcd->fc", white, white, out=squares[start:stop])
+        return np.asarray(self._constants - 0.5 * squares)

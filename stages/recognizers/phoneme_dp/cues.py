@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...arrays import Array, Frames
-from ...jit import kernel
+from ...jit import helper, kernel
 
 ENERGY, LOW, HIGH, CHANGE = range(4)
 """The columns of ``frame_cues``. The first three decide the primary segmentation."""
@@ -23,15 +23,23 @@ class Motion(IntEnum):
 
 
 @kernel
-def frame_cues(spectra: Frames) -> Array:
+def frame_cues(spectra: Frames, offsets: Array) -> Array:
     """``(frames, 4)`` in decibels, from natural logarithms of band energies.
 
     They are the energy under the clip's peak, the shares of the lowest and the highest quarter of
     the bands, and the root-mean-square change of the bands from the frame before to the next.
     """
+    cues = np.empty((len(spectra), 4), np.float32)
+    for clip in range(len(offsets) - 1):
+        own = slice(offsets[clip], offsets[clip + 1])
+        _fill_cues(spectra[own], cues[own])
+    return cues
+
+
+@helper
+def _fill_cues(spectra: Frames, cues: Array) -> None:
     count, bands = spectra.shape
     quarter = max(1, bands // 4)
-    cues = np.empty((count, 4), np.float32)
     for at in range(count):
         before, after = spectra[max(at - 1, 0)], spectra[min(at + 1, count - 1)]
         total, low, high, change = 0.0, 0.0, 0.0, 0.0
@@ -50,20 +58,35 @@ def frame_cues(spectra: Frames) -> Array:
         peak = max(peak, cues[at, ENERGY])
     for at in range(count):
         cues[at, ENERGY] -= peak
-    return cues
 
 
 @kernel
 def frame_motions(
-    cues: Array, voiced: Array, stationary: float, transient: float, long: int, dip_db: float
+    cues: Array,
+    voiced: Array,
+    offsets: Array,
+    stationary: float,
+    transient: float,
+    long: int,
+    dip_db: float,
 ) -> Array:
     """A ``Motion`` for each voiced frame, and -1 for the others.
 
     A transient of ``long`` frames is a long one. A dip lies ``dip_db`` under a peak on both sides.
     """
-    count = len(cues)
-    motions = np.full(count, -1)
-    run = 0
+    motions = np.full(len(cues), -1)
+    for clip in range(len(offsets) - 1):
+        own = slice(offsets[clip], offsets[clip + 1])
+        _mark_changes(cues[own], voiced[own], stationary, transient, long, motions[own])
+        _mark_dips(cues[own], voiced[own], dip_db, motions[own])
+    return motions
+
+
+@helper
+def _mark_changes(
+    cues: Array, voiced: Array, stationary: float, transient: float, long: int, motions: Array
+) -> None:
+    count, run = len(cues), 0
     for at in range(count):
         change = cues[at, CHANGE]
         run = run + 1 if voiced[at] and change > transient else 0
@@ -75,6 +98,11 @@ def frame_motions(
         elif voiced[at]:
             steady = change <= stationary
             motions[at] = Motion.STATIONARY.value if steady else Motion.QUASI_STATIONARY.value
+
+
+@helper
+def _mark_dips(cues: Array, voiced: Array, dip_db: float, motions: Array) -> None:
+    count = len(cues)
     earlier, later = np.empty(count), -np.inf
     for at in range(count):
         earlier[at] = max(earlier[at - 1] if at else -np.inf, cues[at, ENERGY])
@@ -83,4 +111,3 @@ def frame_motions(
         later = max(later, cues[at, ENERGY]) if voiced[at] else -np.inf
         if voiced[at] and cues[at, ENERGY] <= min(earlier[at], later) - dip_db:
             motions[at] = Motion.DIP.value
-    return motions

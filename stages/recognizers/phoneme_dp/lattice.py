@@ -81,30 +81,34 @@ def entry_likelihoods(
     weights: Array,
     offsets: Array,
     wanted: Array,
-    first: Array,
-    second: Array,
-    confidence: Array,
-    durations_ms: Array,
+    segments: tuple[Array, ...],
     limits_ms: tuple[float, float],
 ) -> Array:
-    """``L(i0, j0) / i0`` for each ``wanted`` entry, the rows ``offsets[e]:offsets[e + 1]``."""
+    """``(clips, entries)``: ``L(i0, j0) / i0`` where it is ``wanted``.
+
+    Entry ``e`` is the rows ``offsets[e]:offsets[e + 1]``. ``segments`` has the ``first``,
+    ``second``, ``confidence``, ``durations_ms`` and ``offsets`` of ``Segments``.
+    """
+    first, second, confidence, durations_ms, edges = segments
     longest = 0
-    for entry in range(len(wanted)):
+    for entry in range(len(offsets) - 1):
         longest = max(longest, offsets[entry + 1] - offsets[entry])
-    shape = (longest, len(first))
-    local, totals, starred = np.empty(shape), np.empty(shape), np.empty(shape)
-    likelihoods = np.full(len(wanted), -np.inf)
-    for entry in range(len(wanted)):
-        if not wanted[entry]:
-            continue
-        start, stop = offsets[entry], offsets[entry + 1]
-        for row in range(start, stop):
-            main, sub = elements[row, MAIN], elements[row, SUB]
-            for j in range(len(first)):
-                local[row - start, j] = element_similarity(
-                    similarity, main, sub, weights[row], first[j], second[j], confidence[j]
-                )
-        own = elements[start:stop]
-        fill_lattice(local, own, durations_ms, limits_ms, totals, starred)
-        likelihoods[entry] = totals[len(own) - 1, len(first) - 1] / len(own)
+    likelihoods = np.full(wanted.shape, -np.inf)
+    for clip in range(len(wanted)):
+        begin, end = edges[clip], edges[clip + 1]
+        shape, own_ms = (longest, end - begin), durations_ms[begin:end]
+        local, totals, starred = np.empty(shape), np.empty(shape), np.empty(shape)
+        for entry in range(len(offsets) - 1):
+            if not wanted[clip, entry]:
+                continue
+            start, stop = offsets[entry], offsets[entry + 1]
+            for row in range(start, stop):
+                main, sub = elements[row, MAIN], elements[row, SUB]
+                for j in range(begin, end):
+                    local[row - start, j - begin] = element_similarity(
+                        similarity, main, sub, weights[row], first[j], second[j], confidence[j]
+                    )
+            own = elements[start:stop]
+            fill_lattice(local, own, own_ms, limits_ms, totals, starred)
+            likelihoods[clip, entry] = totals[len(own) - 1, end - begin - 1] / len(own)
     return likelihoods

@@ -9,6 +9,7 @@ import numpy as np
 from ...alignment import ALIGNMENT, Aligner, timed
 from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
+from ...ragged import in_groups
 from ...recognizer import Matcher, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
 from ...vocabulary import PhoneTime
@@ -90,15 +91,15 @@ class PhonemeStringMatcher(Matcher):
         self._speaker: Discriminants | None = None
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
-        transcriber, rows = self._transcriber, []
-        for row, clip in enumerate(clips):
-            segments = transcriber.transcribe(transcriber.analyze(clip[FEATURES]), self._speaker)
-            short_list = None if search.short_lists is None else search.short_lists[row]
-            rows.append(MOST - self._entries.likelihoods(segments, short_list))
-        return np.array(rows, np.float32)
+        transcriber, frames, rows = self._transcriber, [clip[FEATURES] for clip in clips], []
+        for group in in_groups(frames):
+            segments = transcriber.transcribe(transcriber.analyze(frames[group]), self._speaker)
+            short_lists = None if search.short_lists is None else search.short_lists[group]
+            rows.append(MOST - self._entries.likelihoods(segments, short_lists))
+        return np.concatenate(rows, dtype=np.float32)
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
-        analyses = [self._transcriber.analyze(clip[FEATURES]) for clip in clips]
+        analyses = list(self._transcriber.analyses([clip[FEATURES] for clip in clips]))
         adapted = copy(self)
         adapted._speaker = self._learning.speaker(analyses, self._transcriber, self._entries)
         return adapted
@@ -108,9 +109,9 @@ class PhonemeStringMatcher(Matcher):
         found = features.extract(audio)
         if not len(found.frames):
             return ()
-        heard = transcriber.transcribe(transcriber.analyze(found.frames), self._speaker)
+        heard = transcriber.transcribe(transcriber.analyze([found.frames]), self._speaker)
         names = (transcriber.phoneme_set.names[phoneme] for phoneme in heard.first)
-        runs = zip(heard.edges[:-1].tolist(), heard.edges[1:].tolist(), names, strict=True)
+        runs = zip(heard.starts.tolist(), heard.stops.tolist(), names, strict=True)
         return timed(runs, found.onset_s + features.first_centre_s, features.frame_shift_ms / 1000)
 
     def expected(self, word: int) -> Sequence[str]:

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...alignment import run_edges
 from ...arrays import Array
+from ...ragged import offsets_from, owners, without_quiet_ends
 from ...vocabulary import Vocabulary
 from .phoneme_set import Group, PhonemeSet, Unvoiced, phonemes_of
 
@@ -21,34 +21,47 @@ _SILENCE = 0
 
 @dataclass(frozen=True)
 class Segments:
-    """A recognised string. Segment ``j`` is the frames ``edges[j]:edges[j + 1]``."""
+    """The strings of several clips. Clip ``i`` has the rows ``offsets[i] : offsets[i + 1]``."""
 
     first: Array
     second: Array
     confidence: Array
     """Of the first candidate, from 0.5 to 1."""
-    edges: Array
+    starts: Array
+    stops: Array
+    """Frames are counted through all the clips."""
     durations_ms: Array
+    offsets: Array
+
+    def totals_ms(self) -> Array:
+        """How long each clip's string lasts."""
+        return np.add.reduceat(self.durations_ms, self.offsets[:-1])
 
 
 def unvoiced_candidates(
-    group: int, duration_ms: float, after_silence: bool, onset_db: float, high_db: float
-) -> tuple[Unvoiced, Unvoiced]:
-    """The likeliest class of an unvoiced stretch, and the next.
+    groups: Array, durations_ms: Array, after_silence: Array, onsets_db: Array, highs_db: Array
+) -> Array:
+    """``(2, stretches)``: the likeliest ``Unvoiced`` class of each stretch, and the next.
 
-    ``onset_db`` is the spectral change at its start, and ``high_db`` its share of high bands.
+    ``onsets_db`` is the spectral change at its start, and ``highs_db`` its share of high bands.
     """
-    hisses = high_db > HISS_DB
-    released = after_silence or onset_db > ABRUPT_DB
-    if duration_ms <= BURST_MS:
-        return Unvoiced.PLOSIVE, Unvoiced.AFFRICATE if hisses else Unvoiced.BREATH
-    if group == Group.UNVOICED_NONFRICATIVE:
-        pair = (Unvoiced.PLOSIVE, Unvoiced.BREATH)
-        return pair if released else (pair[1], pair[0])
-    if released and duration_ms <= AFFRICATE_MS:
-        return Unvoiced.AFFRICATE, Unvoiced.SIBILANT if hisses else Unvoiced.PLOSIVE
-    pair = (Unvoiced.SIBILANT, Unvoiced.BREATH)
-    return pair if hisses else (pair[1], pair[0])
+    plosive, affricate, sibilant, breath = map(int, Unvoiced)
+    hisses, released = highs_db > HISS_DB, after_silence | (onsets_db > ABRUPT_DB)
+    # The first rule that applies decides: its test chooses between its two pairs.
+    rules = (
+        (durations_ms <= BURST_MS, hisses, (plosive, affricate), (plosive, breath)),
+        (groups == Group.UNVOICED_NONFRICATIVE, released, (plosive, breath), (breath, plosive)),
+        (
+            released & (durations_ms <= AFFRICATE_MS),
+            hisses,
+            (affricate, sibilant),
+            (affricate, plosive),
+        ),
+        (np.ones_like(hisses), hisses, (sibilant, breath), (breath, sibilant)),
+    )
+    applies, tests, if_so, if_not = map(np.array, zip(*rules, strict=True))
+    rule = applies.argmax(axis=0)
+    return np.asarray(np.where(rule.choose(tests), if_so[rule].T, if_not[rule].T))
 
 
 def allowed_pairs(vocabulary: Vocabulary, phoneme_set: PhonemeSet) -> Array:
@@ -71,44 +84,26 @@ def allowed_pairs(vocabulary: Vocabulary, phoneme_set: PhonemeSet) -> Array:
     return allowed
 
 
-def smoothed(labels: Array, scores: Array, shortest: int, phoneme_set: PhonemeSet) -> Array:
-    """Frame labels without runs under ``shortest``, bursts apart, the shortest going first.
-
-    A run takes the label of the neighbour that fits it better, so ``a b a`` becomes ``a``.
-    """
-    labels = labels.copy()
-    while len(edges := run_edges(labels)) > 2:
-        lengths = np.diff(edges)
-        lengths[phoneme_set.unvoiced[labels[edges[:-1]]] == Unvoiced.PLOSIVE] = shortest
-        run = int(lengths.argmin())
-        if lengths[run] >= shortest:
-            break
-        start, stop = edges[run : run + 2]
-        neighbours = labels[[at for at in (start - 1, stop) if 0 <= at < len(labels)]]
-        labels[start:stop] = neighbours[scores[start:stop, neighbours].sum(axis=0).argmax()]
-    return labels
-
-
 def rewritten(
     segments: Segments, phoneme_set: PhonemeSet, semivowels: bool, kept_silence_ms: float = np.inf
 ) -> Segments:
-    """Drop the silence around the word, and with ``semivowels`` find those among the vowels.
+    """Drop the silence around each word, and with ``semivowels`` find those among the vowels.
 
     Silence that lasts longer than ``kept_silence_ms`` stays.
     """
-    sounding = np.flatnonzero(
-        (segments.first != _SILENCE) | (segments.durations_ms > kept_silence_ms)
+    sounding = (segments.first != _SILENCE) | (segments.durations_ms > kept_silence_ms)
+    kept = without_quiet_ends(sounding, segments.offsets)
+    first, second, confidence, starts, stops, durations_ms = (
+        values[kept] for name, values in vars(segments).items() if name != "offsets"
     )
-    start, stop = (sounding[0], sounding[-1] + 1) if len(sounding) else (0, len(segments.first))
-    first, second, confidence, durations_ms = (
-        values[start:stop].copy()
-        for values in (segments.first, segments.second, segments.confidence, segments.durations_ms)
-    )
-    for at in range(len(first) - 1) if semivowels else ():
-        glide = _semivowel(first[at], first[at + 1], phoneme_set)
-        if glide is not None and durations_ms[at] <= SEMIVOWEL_MS:
-            first[at], second[at], confidence[at] = glide, first[at], 0.5
-    return Segments(first, second, confidence, segments.edges[start : stop + 1], durations_ms)
+    if semivowels:
+        clips, is_vowel = owners(segments.offsets)[kept], phoneme_set.is_vowel[first]
+        pairs = is_vowel[:-1] & is_vowel[1:] & (clips[:-1] == clips[1:])
+        for at in np.flatnonzero(pairs & (durations_ms[:-1] <= SEMIVOWEL_MS)).tolist():
+            if (glide := _semivowel(first[at], first[at + 1], phoneme_set)) is not None:
+                first[at], second[at], confidence[at] = glide, first[at], 0.5
+    offsets = offsets_from(kept)[segments.offsets]
+    return Segments(first, second, confidence, starts, stops, durations_ms, offsets)
 
 
 def _semivowel(phoneme: int, following: int, phoneme_set: PhonemeSet) -> int | None:

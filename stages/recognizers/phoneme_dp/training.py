@@ -1,17 +1,17 @@
 """The two passes that train the phoneme recogniser: its patterns, and then its confusions."""
 
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner, frame_phones, run_edges, without_aligner
-from ...arrays import Array, Arrays, kernel_input
+from ...alignment import ALIGNMENT, Aligner, PhoneTimes, without_aligner
+from ...arrays import Array, Arrays
+from ...columns import Columns, ColumnStep
 from ...errors import InputError
 from ...features.lda import discriminant_axes
 from ...moments import class_moments
-from ...training import FEATURES, Context, Example, Statistics, Step
-from ...vocabulary import PhoneTime
+from ...ragged import offsets_from, owners, runs_within, stacked_rows, unrolled
+from ...training import FEATURES, Context, Statistics
 from .bayes import FullGaussians
 from .phoneme_set import Group, PhonemeSet, phonemes_of
 from .rules import Segments
@@ -23,7 +23,9 @@ _TEMPO_PERCENTILES = (2, 98)
 _LEAST_TEMPO_RANGE = 1.3
 
 
-class _PhonemeStep(Step):
+class _PhonemeStep(ColumnStep):
+    needs_annotations: ClassVar[bool] = True
+
     aligner: Aligner
     features: FilterBank
     patterns: Patterns
@@ -31,29 +33,38 @@ class _PhonemeStep(Step):
     def streams(self) -> tuple[str, ...]:
         return (FEATURES, ALIGNMENT)
 
-    def truth(
-        self,
-        model: Arrays,
-        example: Example,
-        context: Context,
-        phoneme_set: PhonemeSet,
-        cues: Array,
+    def spoken(
+        self, model: Arrays, clips: Columns, context: Context, phoneme_set: PhonemeSet
     ) -> Array:
-        """Each frame's phoneme, or -1 for a phone that the lexicon does not use."""
+        """The phoneme of every clip's frames, or -1 for a phone that the lexicon does not use."""
+        times = _in_phonemes(self.aligner.batch_times(model, clips, context))
+        first_s = clips.annotated.onsets_s[FEATURES] + self.features.first_centre_s
+        lengths = clips.streams[FEATURES].lengths
+        at, _ = times.at_frames(first_s, self.features.frame_shift_ms / 1000, lengths)
+        numbers = np.array([phoneme_set.number.get(name, -1) for name in times.names])
+        outside = np.where(np.diff(times.offsets) > 0, 0, -1).repeat(lengths)
+        return np.where(at < 0, outside, np.append(numbers[times.phones], 0)[at])
+
+    def with_closures(self, spoken: Array, cues: Array, phoneme_set: PhonemeSet) -> Array:
+        """The same, with silence for the quiet frames of stops."""
         from .cues import ENERGY
 
-        times = []
-        for time in self.aligner.phone_times(model, example, context):
-            halves = phonemes_of(time.phone)
-            share_s = (time.end_s - time.start_s) / len(halves)
-            starts_s = (time.start_s + share_s * half for half in range(len(halves)))
-            times += [PhoneTime(s, s + share_s, n) for s, n in zip(starts_s, halves, strict=True)]
-        first_s = example.onsets_s.get(FEATURES, 0.0) + self.features.first_centre_s
-        at = frame_phones(times, first_s, self.features.frame_shift_ms / 1000, len(cues))
-        numbers = [phoneme_set.number.get(time.phone, -1) for time in times]
-        truth = np.array([*numbers, 0 if times else -1])[at]
-        stops = (truth >= 0) & phoneme_set.is_stop[truth]
-        return np.where(stops & (cues[:, ENERGY] < -self.patterns.closure_db), 0, truth)
+        stops = (spoken >= 0) & phoneme_set.is_stop[spoken]
+        return np.where(stops & (cues[:, ENERGY] < -self.patterns.closure_db), 0, spoken)
+
+
+def _in_phonemes(times: PhoneTimes) -> PhoneTimes:
+    """Each diphthong as two halves of equal length."""
+    halves = [phonemes_of(name) for name in times.names]
+    sizes = np.array(list(map(len, halves)))
+    own, half = unrolled(sizes[times.phones])
+    shares_s = ((times.ends_s - times.starts_s) / sizes[times.phones])[own]
+    starts_s = times.starts_s[own] + shares_s * half
+    names = [name for pair in halves for name in pair]
+    phonemes = offsets_from(sizes)[times.phones[own]] + half
+    return PhoneTimes(
+        names, phonemes, starts_s, starts_s + shares_s, own.searchsorted(times.offsets)
+    )
 
 
 class FitPatterns(_PhonemeStep):
@@ -63,33 +74,26 @@ class FitPatterns(_PhonemeStep):
     compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "patterns"
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        from ...features.spectra import stack
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         from .cues import CHANGE, frame_cues
         from .transcriber import STRIDE
 
-        if not examples:
+        if not clips:
             return Statistics()
         phoneme_set = PhonemeSet(context.vocabulary.phones)
-        spectra = [kernel_input(e.streams[FEATURES]) for e in examples]
-        cues = [frame_cues(frames) for frames in spectra]
-        truth = np.concatenate(
-            [
-                self.truth(model, example, context, phoneme_set, own)
-                for example, own in zip(examples, cues, strict=True)
-            ]
-        )
-        parts = self.patterns.parts
-        edges = np.union1d(run_edges(truth), np.cumsum([len(frames) for frames in spectra]))
-        lengths = np.diff(edges)
-        elapsed = np.arange(len(truth)) + 0.5 - np.repeat(edges[:-1], lengths)
-        classes = truth * parts + (parts * elapsed / np.repeat(lengths, lengths)).astype(int)
-        stacked = np.concatenate([stack(s, self.patterns.context, STRIDE) for s in spectra])
+        spectra = clips.streams[FEATURES]
+        cues = frame_cues(spectra.frames, spectra.offsets)
+        spoken = self.spoken(model, clips, context, phoneme_set)
+        truth, parts = self.with_closures(spoken, cues, phoneme_set), self.patterns.parts
+        lengths = np.diff(runs_within(truth, spectra.offsets))
+        run, elapsed = unrolled(lengths)
+        classes = truth * parts + (parts * (elapsed + 0.5) / lengths[run]).astype(int)
+        stacked = stacked_rows(spectra, self.patterns.context, STRIDE)
         groups = np.where(truth >= 0, phoneme_set.groups[truth], -1)
         return Statistics(
             {
                 "phonemes": class_moments(stacked, classes, len(phoneme_set) * parts),
-                "groups": class_moments(np.concatenate(cues)[:, :CHANGE], groups, len(Group)),
+                "groups": class_moments(cues[:, :CHANGE], groups, len(Group)),
             }
         )
 
@@ -123,22 +127,36 @@ class FitPatterns(_PhonemeStep):
         return model | fitted | {"projection": projection.astype(np.float32)}
 
 
-def heard_as(truth: Array, segments: Segments) -> tuple[Array, Array]:
+def heard_as(truth: Array, offsets: Array, segments: Segments) -> tuple[Array, Array]:
     """Each spoken phoneme, and the first candidate that most of its frames have.
 
     ``truth`` has the phoneme of each frame. Frames outside the segments were heard as silence.
     """
     heard = np.zeros(len(truth), np.intp)
-    heard[segments.edges[0] : segments.edges[-1]] = segments.first.repeat(np.diff(segments.edges))
-    edges = run_edges(truth)
-    spoken = truth[edges[:-1]]
-    commonest = np.array([np.bincount(run).argmax() for run in np.split(heard, edges[1:-1])])
+    own, at = unrolled(segments.stops - segments.starts)
+    heard[segments.starts[own] + at] = segments.first[own]
+    edges, count = runs_within(truth, offsets), heard.max() + 1
+    spoken, firsts = truth[edges[:-1]], edges.searchsorted(offsets)
+    votes = np.bincount(owners(edges) * count + heard, minlength=len(spoken) * count)
     # A stop's first frames may still be loud, and its closure then cuts them off from the rest.
-    counted = spoken >= 0
-    counted[:-2] &= (spoken[1:-1] != 0) | (spoken[:-2] != spoken[2:])
+    counted, clips = spoken >= 0, owners(firsts)
+    counted[:-2] &= (spoken[1:-1] != 0) | (spoken[:-2] != spoken[2:]) | (clips[:-2] != clips[2:])
     # Silence counts only as a closure, and not as the margin round the word.
-    counted[[0, -1]] &= spoken[[0, -1]] != 0
-    return spoken[counted], commonest[counted]
+    ends = np.append(firsts[:-1], firsts[1:] - 1)
+    counted[ends] &= spoken[ends] != 0
+    return spoken[counted], votes.reshape(-1, count).argmax(axis=1)[counted]
+
+
+def _add_frames(confusions: Array, truth: Array, segments: Segments) -> None:
+    """Share each known frame between its segment's two candidates, by their confidence."""
+    own, at = unrolled(segments.stops - segments.starts)
+    spoken = truth[segments.starts[own] + at]
+    own, spoken = own[spoken >= 0], spoken[spoken >= 0]
+    cells = spoken * len(confusions) + np.array([segments.first[own], segments.second[own]])
+    weights = np.array([segments.confidence[own], 1 - segments.confidence[own]])
+    # Clip by clip, so that the sums do not depend on how the clips were grouped.
+    order = np.tile(owners(segments.offsets)[own], 2).argsort(kind="stable")
+    np.add.at(confusions.ravel(), cells.ravel()[order], weights.ravel()[order])
 
 
 class CountConfusions(_PhonemeStep):
@@ -153,30 +171,30 @@ class CountConfusions(_PhonemeStep):
 
     segmentation: Segmentation
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
         from .transcriber import Transcriber
 
+        if not clips:
+            return Statistics()
         transcriber = Transcriber(
             model, context.vocabulary, self.features, self.patterns, self.segmentation
         )
         phoneme_set = transcriber.phoneme_set
         confusions, by_segment = np.zeros((2, len(phoneme_set), len(phoneme_set)))
-        tempos = []
-        for example in examples:
-            analysis = transcriber.analyze(example.streams[FEATURES])
+        totals_ms: list[float] = []
+        unread = self.spoken(model, clips, context, phoneme_set)
+        for analysis in transcriber.analyses(clips.streams[FEATURES]):
             segments = transcriber.transcribe(analysis)
-            truth = self.truth(model, example, context, phoneme_set, analysis.cues)
-            np.add.at(by_segment, heard_as(truth, segments), 1)
-            truth = truth[segments.edges[0] : segments.edges[-1]]
-            lengths, known = np.diff(segments.edges), truth >= 0
-            for heard, weight in (
-                (segments.first, segments.confidence),
-                (segments.second, 1 - segments.confidence),
-            ):
-                cells = (truth[known], np.repeat(heard, lengths)[known])
-                np.add.at(confusions, cells, np.repeat(weight, lengths)[known])
-            if variants := context.vocabulary.lexicon.get(example.word):
-                tempos.append(segments.durations_ms.sum() / sum(variants[0].durations_ms))
+            spoken, unread = np.split(unread, [len(analysis.cues)])
+            truth = self.with_closures(spoken, analysis.cues, phoneme_set)
+            np.add.at(by_segment, heard_as(truth, analysis.offsets, segments), 1)
+            _add_frames(confusions, truth, segments)
+            totals_ms += segments.totals_ms().tolist()
+        tempos = [
+            total_ms / sum(variants[0].durations_ms)
+            for word, total_ms in zip(clips.words, totals_ms, strict=True)
+            if (variants := context.vocabulary.lexicon.get(word))
+        ]
         return Statistics(
             {"confusions": confusions, "segment_confusions": by_segment},
             {"tempos": np.array(tempos)},

@@ -72,26 +72,29 @@ class Entries:
             np.outer(tempo, [sum(variant.durations_ms) for variant in variants])
         )
 
-    def likelihoods(self, segments: Segments, short_list: Array | None = None) -> Array:
-        """For each word, up to 100; minus infinity where there is no path."""
+    def likelihoods(self, segments: Segments, short_lists: Array | None = None) -> Array:
+        """``(clips, words)``, up to 100; minus infinity where there is no path."""
         from .lattice import entry_likelihoods
 
         matching = self._matching
+        wanted = np.ones((len(segments.offsets) - 1, len(self._words)), bool)
+        if short_lists is not None:
+            wanted = short_lists.take(self._words, axis=1)
+        heard = (segments.first, segments.second, segments.confidence, segments.durations_ms)
         likelihoods = entry_likelihoods(
             self._similarity,
             self._elements,
             self._weights,
             self._offsets,
-            np.ones(len(self._words), bool) if short_list is None else short_list[self._words],
-            segments.first,
-            segments.second,
-            segments.confidence,
-            segments.durations_ms,
+            wanted,
+            (*heard, segments.offsets),
             (matching.three_segments_ms, matching.elongated_ms),
         )
-        spoken = np.log2(segments.durations_ms.sum())
-        outside = np.abs(spoken - np.clip(spoken, *self._log_ranges))
-        best = np.maximum.reduceat(likelihoods - matching.duration_penalty * outside, self._firsts)
+        spoken = np.log2(segments.totals_ms())[:, None]
+        likelihoods -= matching.duration_penalty * np.abs(
+            spoken - np.clip(spoken, *self._log_ranges)
+        )
+        best = np.maximum.reduceat(likelihoods, self._firsts, axis=1)
         # Words that match equally well must tie, however the processor has rounded their sums.
         return best.round(9)
 

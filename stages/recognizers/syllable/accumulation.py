@@ -1,6 +1,5 @@
-"""The sufficient statistics of one pass of Viterbi training, accumulated clip by clip."""
+"""The sufficient statistics of one pass of Viterbi training, accumulated for many clips at once."""
 
-from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, fields
 from typing import Self
@@ -8,12 +7,16 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Array, Arrays, Frames
+from ...packing import Packed
+from ...ragged import in_groups, offsets_from, owners
 from .block_gaussians import block_pairs
 from .labelling import Labelled
 from .parameters import INDEPENDENT, HmmParameters
 from .state_tying import PAUSE_STATES, TiedStates
 from .states import Scorer, StateTable
 from .units import FORMS
+
+_LOUDNESS_BANDS = np.linspace(-1.6, 0, PAUSE_STATES - 1)
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,15 @@ class PassSums:
 class Accumulator:
     """The states of one batch's units, and the sums that its clips add to."""
 
-    def __init__(
-        self, model: Arrays, clips: Sequence[Labelled], block: int, independent: bool
-    ) -> None:
+    def __init__(self, model: Arrays, clips: Labelled, block: int, independent: bool) -> None:
         tying, self._block = TiedStates(model), block
-        units = list(dict.fromkeys(unit for clip in clips for unit in clip.units))
-        self._numbers = {unit: number for number, unit in enumerate(units)}
+        units = clips.units
         known = np.array([tying.unit_numbers[unit.name] for unit in units])
         forms = np.array([unit.form for unit in units])
         self.table = StateTable(tying, tying.unit_terms[known], forms)
         trained = "term_vectors" in model
         self.scorer = Scorer(self.table, HmmParameters.of(model)) if trained else None
+        self._clips = clips
         self._counted = tying.first_unit_states[known][self.table.units] + self.table.places
         dims, states = len(model["mean"]), tying.state_count
         self.sums = PassSums(
@@ -63,36 +64,73 @@ class Accumulator:
         independent = vars(self.independent_sums) if self.independent_sums else {}
         return vars(self.sums) | {INDEPENDENT + name: sums for name, sums in independent.items()}
 
-    def add(
-        self, clip: Labelled, frames: Frames, unadapted: Frames, weight: float, pinned: str
-    ) -> Array:
-        """Align a clip and add it to the sums. Gives each frame's row in the table."""
-        from .gaussian_kernels import add_rows, expanded
+    def add(self, frames: Packed, unadapted: Packed, weights: Array, pinned: str) -> Array:
+        """Align the clips and add them to the sums. Gives each frame's row in the table."""
+        from .gaussian_kernels import expanded
 
-        table, products = self.table, expanded(frames, self._block)
-        units = np.array([self._numbers[unit] for unit in clip.units])
-        chain, shapes = table.rows_of(units), table.tying.shapes[table.bases[units]]
-        path = np.zeros(0, np.int64)
-        if self.scorer is None:
-            # The pause's components start as bands of loudness.
-            components = np.digitize(frames[:, 0], np.linspace(-1.6, 0, PAUSE_STATES - 1))
-        else:
-            costs, components = self.scorer.chain_costs(frames, products, chain)
-            if pinned != "nothing":
-                bounds = clip.bounds(shapes, table.sizes[units], pinned == "syllables")
-                path = self.scorer.path(costs, chain, bounds)
-            path = path if len(path) else self.scorer.path(costs, chain)
-        path = path if len(path) else clip.even_path(shapes)
-        rows = chain[path]
-        states, terms = table.states[rows], table.term_rows(rows)
-        transitions = (states[:-1], table.forms[rows[:-1]], np.diff(path).clip(0, 2))
+        table, clips, edges = self.table, self._clips, frames.offsets
+        chains = table.rows_of(clips.numbers)
+        firsts = offsets_from(table.sizes[clips.numbers])[clips.offsets]
+        paths, bounds = self._by_phone_times(edges, pinned)
+        own_clips, rows = owners(edges), np.empty_like(paths)
+        for group in in_groups(frames):
+            ends, own = (
+                slice(group.start, group.stop + 1),
+                slice(edges[group.start], edges[group.stop]),
+            )
+            some = Packed(frames.frames[own], edges[ends] - own.start)
+            products = expanded(some.frames, self._block)
+            if self.scorer is None:
+                # The pause's components start as bands of loudness.
+                components = np.digitize(some.frames[:, 0], _LOUDNESS_BANDS)
+            else:
+                components = self.scorer.align(
+                    some, products, chains, firsts[ends], bounds[own], paths[own]
+                )
+            rows[own] = chains[firsts[own_clips[own]] + paths[own]]
+            found = (rows[own], components, weights[own_clips[own]].astype(np.float32))
+            self._add_frames(self.sums, some.frames, products, *found)
+            if self.independent_sums:
+                raw = unadapted.frames[own]
+                self._add_frames(self.independent_sums, raw, expanded(raw, self._block), *found)
+        moving = np.flatnonzero(own_clips[1:] == own_clips[:-1])
+        moves = (table.states * FORMS + table.forms)[rows[moving]] * 3 + np.diff(paths)[
+            moving
+        ].clip(0, 2)
+        counts = np.bincount(moves, weights[own_clips[moving]], self.sums.transitions.size)
+        for sums in filter(None, (self.sums, self.independent_sums)):
+            sums.transitions[:] += counts.reshape(sums.transitions.shape)
+        return rows
+
+    def _by_phone_times(self, edges: Array, pinned: str) -> tuple[Array, Array]:
+        """The paths without warping, and the bounds on better ones, which may be empty."""
+        from .label_kernels import even_paths, pinned_bounds
+
+        table, clips = self.table, self._clips
+        shapes = table.tying.shapes[table.bases].astype(np.int64)
+        shapes[table.bases == 0, 0] = 1
+        layout = (clips.anchors, clips.offsets, shapes[clips.numbers], edges)
+        paths = even_paths(clips.starts, clips.stops, *layout)
+        if self.scorer is None or pinned == "nothing":
+            return paths, np.zeros((0, 2), np.int64)
+        heads = np.array([pinned == "syllables" and unit.place == 0 for unit in clips.units])
+        return paths, pinned_bounds(clips.starts, heads[clips.numbers], *layout)
+
+    def _add_frames(
+        self,
+        sums: PassSums,
+        frames: Frames,
+        products: Frames,
+        rows: Array,
+        components: Array,
+        weights: Array,
+    ) -> None:
+        from .gaussian_kernels import add_rows
+
+        states, terms = self.table.states[rows], self.table.term_rows(rows)
         components = np.where(states == 0, components, 0)
         terms[:, 0] += components
-        for sums, own in ((self.sums, frames), (self.independent_sums, unadapted)):
-            if sums is not None:
-                products = products if own is frames else expanded(own, self._block)
-                np.add.at(sums.transitions, transitions, weight)
-                np.add.at(sums.unit_frames, self._counted[rows] + components, np.float32(weight))
-                add_rows(sums.term_sums, terms, own, weight)
-                add_rows(sums.state_moments, (states + components)[:, None], products, weight)
-        return np.asarray(rows)
+        counted, ones = self._counted[rows] + components, np.ones((len(rows), 1), np.float32)
+        add_rows(sums.unit_frames.reshape(-1, 1), counted.reshape(-1, 1), ones, weights)
+        add_rows(sums.term_sums, terms, frames, weights)
+        add_rows(sums.state_moments, (states + components).reshape(-1, 1), products, weights)

@@ -5,6 +5,8 @@ from pydantic import Field
 
 from ...arrays import Array, Frames
 from ...moments import moments_of
+from ...packing import Packed
+from ...ragged import products_by_piece
 from ...settings import Settings
 
 
@@ -53,3 +55,10 @@ def fit_fmllr(moments: Array, within: Array, between: Array, prior: float) -> Ar
 
 def transformed(frames: Frames, transform: Array | None) -> Frames:
     return frames if transform is None else np.asarray(frames @ transform[1:] + transform[0])
+
+
+def transformed_clips(clips: Packed, transform: Array | None) -> Packed:
+    if transform is None:
+        return clips
+    frames = products_by_piece(clips.frames, clips.offsets, transform[1:]) + transform[0]
+    return Packed(frames, clips.offsets)

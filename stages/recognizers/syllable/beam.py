@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Frames
-from ...jit import kernel
+from ...arrays import Array, Frames, kernel_input
+from ...jit import helper, kernel
+from ...packing import Packed
 from .prefix_tree import Tree
 from .products import padded, row_product
 from .units import SKIP, STAY, STEP
@@ -62,41 +63,65 @@ class TreeSearch:
         lowest, step_in, skip_in, step_out, skip_out = np.empty((5, len(slots)), np.float32)
         nodes = np.empty(tree.first_nodes[-1], np.float32)
         self._beam = _Beam(branches, lowest, step_in, skip_in, step_out, skip_out, slots, nodes)
-        self._everything = np.ones(len(tree.parents), np.bool_)
         self.visits = 0
         """How many times a branch has been scored against a frame."""
 
     def word_costs(
-        self, frames: Frames, shared: Frames, limits: Limits, wanted: Array | None = None
+        self, clips: Packed, shared: Frames, limits: Limits, wanted: Array | None = None
     ) -> Array:
-        """Each word's lowest cost over any stretch of the frames; infinite if it was pruned."""
-        tree, endings, is_open = self._tree, self._tree.ending_branches, self._everything
-        if wanted is not None:
-            endings = endings[wanted[tree.ending_words]]
-            is_open = _paths_to(endings, tree.parents)
-        ends = np.full(len(tree.parents), np.inf, np.float32)
-        is_end = np.zeros(len(tree.parents), np.bool_)
-        is_end[endings] = True
-        self._beam.slots[:] = -1
-        self.visits += _search(
-            padded(frames, 1), shared, tree, self._rows, limits, is_open, is_end, self._beam, ends
+        """``(clips, words)``: the lowest cost over any stretch of frames; infinite if pruned.
+
+        ``wanted`` has the same shape, and marks the words to search for.
+        """
+        costs = np.full((len(clips), self._word_count), np.inf, np.float32)
+        wanted = (
+            np.ones(costs.shape, np.bool_) if wanted is None else kernel_input(wanted, np.bool_)
         )
-        costs = np.full(self._word_count, np.inf, np.float32)
-        np.minimum.at(costs, tree.ending_words, ends[tree.ending_branches])
-        return costs if wanted is None else np.where(wanted, costs, np.inf)
+        frames, tree, beam = padded(clips.frames, 1), self._tree, self._beam
+        self.visits += _search_clips(
+            frames, shared, clips.offsets, tree, self._rows, limits, wanted, beam, costs
+        )
+        return costs
 
 
 @kernel
-def _paths_to(branches: Array, parents: Array) -> Array:
-    marked = np.zeros(len(parents), np.bool_)
-    for branch in branches:
-        while branch >= 0 and not marked[branch]:
-            marked[branch] = True
-            branch = parents[branch]
-    return marked
+def _search_clips(
+    frames: Frames,
+    shared: Frames,
+    offsets: Array,
+    tree: Tree,
+    table: Rows,
+    limits: Limits,
+    wanted: Array,
+    beam: _Beam,
+    costs: Array,
+) -> int:
+    """Search each clip along the branches that lead to its wanted words, and count the visits."""
+    visits, ends = 0, np.empty(len(tree.parents), np.float32)
+    is_open, is_end = np.empty(len(ends), np.bool_), np.empty(len(ends), np.bool_)
+    for clip in range(len(costs)):
+        for branch in range(len(ends)):
+            is_open[branch], is_end[branch] = False, False
+            ends[branch], beam.slots[branch] = _NO_PATH, -1
+        for ending in range(len(tree.ending_words)):
+            if wanted[clip, tree.ending_words[ending]]:
+                branch = tree.ending_branches[ending]
+                is_end[branch] = True
+                while branch >= 0 and not is_open[branch]:
+                    is_open[branch] = True
+                    branch = tree.parents[branch]
+        own = slice(offsets[clip], offsets[clip + 1])
+        visits += _search(
+            frames[own], shared[own], tree, table, limits, is_open, is_end, beam, ends
+        )
+        for ending in range(len(tree.ending_words)):
+            word = tree.ending_words[ending]
+            if wanted[clip, word]:
+                costs[clip, word] = min(costs[clip, word], ends[tree.ending_branches[ending]])
+    return visits
 
 
-@kernel
+@helper
 def _search(
     frames: Frames,
     shared: Frames,
@@ -128,7 +153,7 @@ def _search(
     return visits
 
 
-@kernel
+@helper
 def _enter_children(
     beam: _Beam, count: int, tree: Tree, is_open: Array, may_start: bool, limit: np.float32
 ) -> int:
@@ -154,7 +179,7 @@ def _enter_children(
     return grown
 
 
-@kernel
+@helper
 def _advance(
     beam: _Beam,
     count: int,
@@ -197,7 +222,7 @@ def _advance(
     return kept
 
 
-@kernel
+@helper
 def _pruning_limit(lowest: Array, best: np.float32, limits: Limits) -> np.float32:
     """The cost from which a path is dropped, by the beam and by histogram pruning."""
     limit = np.float32(best + limits.beam if len(lowest) > ALWAYS_KEPT else np.inf)

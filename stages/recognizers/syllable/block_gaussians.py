@@ -34,13 +34,14 @@ class BlockGaussians:
         matrices = symmetric(covariances, means.shape[1], block)
         self.precisions = np.linalg.inv(matrices).astype(np.float32)
         self._log_determinants = np.linalg.slogdet(matrices)[1]
-        self._weights = self._weights_for(means)
+        self.weights = self._weights_for(means)
+        """A row for each Gaussian: its cost is this times an expanded frame."""
 
     def moved(self, shifts: Array) -> "BlockGaussians":
         moved = object.__new__(BlockGaussians)
         vars(moved).update(vars(self))
         moved.means = self.means + shifts
-        moved._weights = self._weights_for(moved.means)
+        moved.weights = self._weights_for(moved.means)
         return moved
 
     def expand(self, frames: Frames) -> Frames:
@@ -50,7 +51,7 @@ class BlockGaussians:
         return expanded(kernel_input(frames), self.block)
 
     def costs(self, expanded: Frames, which: Array | slice = slice(None)) -> Frames:
-        return np.asarray(expanded @ self._weights[which].T)
+        return np.asarray(expanded @ self.weights[which].T)
 
     def _weights_for(self, means: Array) -> Array:
         rows, columns = block_pairs(means.shape[1], self.block)

@@ -10,11 +10,13 @@ import numpy as np
 
 from ...arrays import Array, Arrays, Frames
 from ...features.projection import Projection
+from ...packing import Packed
 from ...phonetics.phones import SILENCE
+from ...ragged import in_groups
 from ...recognizer import Alignment, Matcher, Measures, Search
 from ...training import FEATURES, Context, Example, Streams
 from ...vocabulary import Vocabulary
-from .adaptation import Adaptation, fit_fmllr, fmllr_moments, transformed
+from .adaptation import Adaptation, fit_fmllr, fmllr_moments, transformed, transformed_clips
 from .labelling import Labeller
 from .parameters import INDEPENDENT, HmmParameters
 from .single_syllables import SyllableTest
@@ -45,14 +47,18 @@ class SyllableDecoder(Matcher):
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         spotter, searcher = self.spotter, self.spotter.search()
         costs = np.empty((len(clips), len(self._context.vocabulary)), np.float32)
-        for row, clip in enumerate(clips):
-            wanted = None if search.short_lists is None else search.short_lists[row]
+        frames = [clip[FEATURES] for clip in clips]
+        for group in in_groups(frames):
+            rows, own = np.arange(group.start, group.stop), self._normalized(frames[group])
             for stretch in _STRETCHES:
-                frames = self._frames(clip).repeat(stretch, axis=0)
-                shared, limits = spotter.normalized(frames), spotter.limits(len(frames))
-                costs[row] = searcher.word_costs(frames, shared, limits, wanted)
-                if costs[row].min() < np.inf:
+                longer = Packed(own.frames.repeat(stretch, axis=0), stretch * own.offsets)
+                wanted = None if search.short_lists is None else search.short_lists[rows]
+                shared, limits = spotter.normalized(longer), spotter.limits(len(longer.frames))
+                costs[rows] = searcher.word_costs(longer, shared, limits, wanted)
+                pathless = np.flatnonzero(costs[rows].min(axis=1) == np.inf)
+                if not len(pathless):
                     break
+                rows, own = rows[pathless], own.take(pathless)
         return costs
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
@@ -79,7 +85,7 @@ class SyllableDecoder(Matcher):
         """How many syllables have a model of their own, and their rates given phone times."""
         measures = self._own_syllables(Counter(example.word for example in examples))
         if timed := [example for example in examples if example.phone_times]:
-            measures |= self._single_syllables.rates((e, self._frames(e.streams)) for e in timed)
+            measures |= self._single_syllables.rates(timed, self._normalized)
         return measures
 
     def _own_syllables(self, clips: Counter[str]) -> Measures:
@@ -118,7 +124,10 @@ class SyllableDecoder(Matcher):
         )
 
     def _frames(self, clip: Streams) -> Frames:
-        return transformed(self._projection(clip[FEATURES]), self._transform)
+        return self._normalized([clip[FEATURES]]).frames
+
+    def _normalized(self, clips: Sequence[Frames]) -> Packed:
+        return transformed_clips(self._projection.batch(clips), self._transform)
 
     def _learn(self, clips: Sequence[Streams], words: Sequence[int], trained: Spotter) -> None:
         scorer, plain, rows = trained.scorer, [], []

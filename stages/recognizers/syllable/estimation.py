@@ -1,5 +1,7 @@
 """From a pass's sums to means, covariances and transition costs."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...arrays import Array
@@ -23,30 +25,35 @@ def fit_terms(
     state of each term. Each context is held towards zero by ``prior`` frames, so a syllable with
     many examples gets its own means and one with few stays near its parts'.
     """
-    from scipy import linalg, sparse
-
     unit_terms, first_counts = tying.unit_terms, tying.first_unit_states
     unit_bases = tying.term_bases[unit_terms[:, 0]]
     vectors, states = np.zeros(sums.shape), np.zeros(len(sums), np.intp)
     for base, size in enumerate(tying.sizes):
         units, terms = (np.flatnonzero(of == base) for of in (unit_bases, tying.term_bases))
-        member, slot = np.nonzero(unit_terms[units] >= 0)
-        columns = unit_terms[units][member, slot] - terms[0]
-        design = sparse.csr_array((np.ones(len(member)), (member, columns)))
-        design.resize(len(units), len(terms))
         counts = unit_counts[first_counts[units, None] + np.arange(size)]
-        own = tying.first_rows[terms[0]] + np.arange(size)
+        rows = tying.first_rows[terms] + np.arange(size)[:, None]
         # A state that no frame reached takes the mean of its phone.
-        fallback = sums[own].sum(axis=0) / max(counts.sum(), 1)
-        for place in range(size):
-            rows = tying.first_rows[terms] + place
-            normal = (design.T @ (design * counts[:, place, None])).toarray()
-            normal[np.diag_indices_from(normal)] += [1e-2, *[prior] * (len(terms) - 1)]
-            right = sums[rows].astype(np.float64)
-            right[0] += 1e-2 * fallback
-            vectors[rows] = linalg.cho_solve(linalg.cho_factor(normal), right)
-            states[rows] = tying.first_states[base] + place
+        fallback = sums[rows[:, 0]].sum(axis=0) / max(counts.sum(), 1)
+        normal = _normal_matrices(unit_terms[units] - terms[0], counts, len(terms))
+        normal[:, terms - terms[0], terms - terms[0]] += [1e-2, *[prior] * (len(terms) - 1)]
+        right = sums[rows].astype(np.float64)
+        right[:, 0] += 1e-2 * fallback
+        vectors[rows] = np.linalg.solve(normal, right)
+        states[rows] = tying.first_states[base] + np.arange(size)[:, None]
     return vectors, states
+
+
+def _normal_matrices(unit_terms: Array, counts: Array, term_count: int) -> Array:
+    """``(states, terms, terms)``: how many frames each pair of a base's terms have in common.
+
+    ``unit_terms`` is ``(units, slots)``, negative where empty, and ``counts`` ``(units, states)``.
+    """
+    units, one, other = np.nonzero((unit_terms[:, :, None] >= 0) & (unit_terms[:, None] >= 0))
+    cells = unit_terms[units, one] * term_count + unit_terms[units, other]
+    normal = np.empty((counts.shape[1], term_count**2))
+    for state, own in enumerate(counts.T):
+        normal[state] = np.bincount(cells, own[units], term_count**2)
+    return normal.reshape(-1, term_count, term_count)
 
 
 def fit_covariances(
@@ -56,9 +63,12 @@ def fit_covariances(
     rows, columns = block_pairs(vectors.shape[1], block)
     scatter, counts = moments[:, : len(rows)].astype(np.float64), moments[:, -1:]
     order = np.argsort(states, kind="stable")
-    for state, own in enumerate(np.split(order, np.flatnonzero(np.diff(states[order])) + 1)):
-        explained = vectors[own].T @ sums[own]
-        scatter[state] -= (explained[rows, columns] + explained[columns, rows]) / 2
+    vectors, sums = vectors[order], sums[order].astype(np.float64)
+    explained = np.empty((len(moments), vectors.shape[1], vectors.shape[1]))
+    cuts = states[order].searchsorted(np.arange(len(moments) + 1)).tolist()
+    for own, (start, stop) in zip(explained, pairwise(cuts), strict=True):
+        vectors[start:stop].T.dot(sums[start:stop], own)
+    scatter -= (explained[:, rows, columns] + explained[:, columns, rows]) / 2
     diagonal = rows == columns
     # With few frames in all, even the pooled covariance needs holding up.
     pooled = (scatter.sum(axis=0) + 0.5 * prior * diagonal) / (counts.sum() + prior)

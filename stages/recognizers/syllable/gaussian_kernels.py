@@ -23,11 +23,10 @@ def expanded(frames: Frames, block: int) -> Frames:
 
 
 @kernel
-def add_rows(totals: Array, rows: Array, values: Frames, weight: float) -> None:
-    """Add ``weight * values[i]`` to each of ``totals[rows[i]]`` that is not numbered -1."""
-    scale = np.float32(weight)
+def add_rows(totals: Array, rows: Array, values: Frames, weights: Array) -> None:
+    """Add ``weights[i] * values[i]`` to each of ``totals[rows[i]]`` that is not numbered -1."""
     for at in range(len(rows)):
-        value = values[at]
+        value, scale = values[at], weights[at]
         for row in rows[at]:
             if row >= 0:
                 total = totals[row]

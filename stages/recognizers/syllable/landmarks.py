@@ -3,32 +3,40 @@
 import numpy as np
 
 from ...arrays import Array, Frames
+from ...ragged import first_peaks, unrolled
 
+RULES = ("burst", "voicing-end", "release", "end", "begin")
+"""The values of ``Phone.konuma``."""
+_RELEASE = RULES.index("release")
 # Frames past the phone's own, since its boundaries are only estimates.
 _REACH = 2
 
 
-def change_tracks(statics: Frames, loudness: Array) -> Array:
+def change_tracks(statics: Frames, loudness: Array, offsets: Array) -> Array:
     """``(2, frames)``: the rise in loudness, and the change of spectrum, across each frame."""
     tracks = np.zeros((2, len(statics)), np.float32)
     tracks[0, 1:-1] = loudness[2:] - loudness[:-2]
     tracks[1, 1:-1] = np.square(statics[2:] - statics[:-2]).sum(axis=1)
+    tracks[:, offsets[:-1]] = tracks[:, offsets[1:] - 1] = 0
     return tracks
 
 
-def discriminative_frame(rule: str, start: int, stop: int, tracks: Array) -> int:
-    """The frame for a consonant in ``start:stop``; ``rule`` is its ``Phone.konuma``."""
-    rise, change = tracks
-    if rule == "burst":
-        # The voice sets in with a rise of its own, so the phone's last frame is left out.
-        return _peak(rise, start - _REACH, max(stop - 1, start + 1))
-    if rule == "voicing-end":
-        return _peak(rise, start, stop + 1)
-    if rule == "release":
-        return _peak(change, max(start, stop - _REACH), stop + _REACH)
-    return min(start if rule == "begin" else max(stop - 1, start), len(rise) - 1)
+def discriminative_frames(
+    rules: Array, starts: Array, stops: Array, tracks: Array, firsts: Array, lengths: Array
+) -> Array:
+    """The frame for each consonant, which is a peak of one of the ``change_tracks``.
 
-
-def _peak(track: Array, start: int, stop: int) -> int:
-    start = min(max(start, 0), len(track) - 1)
-    return start + int(track[start : max(stop, start + 1)].argmax())
+    A consonant has a position in ``RULES``, and the frames ``start:stop`` of a clip whose
+    ``length`` frames lie in the tracks from ``first`` on.
+    """
+    if not len(rules):
+        return rules
+    final = np.maximum(stops - 1, starts)
+    # The voice sets in with a rise of its own, so a burst's last frame is left out.
+    begins = (starts - _REACH, starts, np.maximum(starts, stops - _REACH), final, starts)
+    ends = (np.maximum(final, starts + 1), stops + 1, stops + _REACH, final + 1, starts + 1)
+    begin = rules.choose(begins).clip(0, lengths - 1)
+    widths = rules.choose(ends).clip(begin + 1, lengths) - begin
+    own, at = unrolled(widths)
+    values = tracks[(rules == _RELEASE).astype(int)[own], (firsts + begin)[own] + at]
+    return np.asarray(begin + first_peaks(values, widths))

@@ -1,18 +1,20 @@
 """Recognising single syllables between their labelled ends (Konuma et al., section 3.1.1)."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from ...alignment import Aligner
-from ...arrays import Arrays, Frames
+from ...arrays import Arrays
+from ...columns import Columns
+from ...packing import Packed
 from ...phonetics.phones import SILENCE, phone
 from ...phonetics.syllabification import syllabify
 from ...recognizer import Measures
-from ...training import Context, Example
+from ...training import FEATURES, Context, Example
 from .labelling import Labeller
 from .spotting import Spotter, Spotting
 from .units import HEAD, Unit, syllable_units, units_of
@@ -51,21 +53,25 @@ class SyllableTest:
         entries = enumerate(syllable_units(*candidate) for candidate in self._candidates)
         self._spotter = Spotter(model, entries, len(self._candidates), spotting, prefix)
 
-    def rates(self, clips: Iterable[tuple[Example, Frames]]) -> Measures:
+    def rates(
+        self, examples: Sequence[Example], normalized: Callable[[Packed], Packed]
+    ) -> Measures:
         spotter, searcher = self._spotter, self._spotter.search()
         right: Counter[str] = Counter()
         tried: Counter[str] = Counter()
-        for example, frames in clips:
-            labelled = self._labeller.label({}, example, self._context)
-            if labelled is None:
-                continue
-            shared = spotter.normalized(frames)
-            for true, first, last in _syllables(labelled.units):
-                start = max(labelled.cuts[first] - SLACK_FRAMES, 0)
-                span = slice(start, labelled.cuts[last] + SLACK_FRAMES)
+        labelled = self._labeller.label({}, Columns.of(examples, (FEATURES,)), self._context)
+        if labelled is None:
+            return {}
+        clips = normalized(labelled.clips.streams[FEATURES])
+        for frames, own in zip(clips, starmap(slice, pairwise(labelled.offsets)), strict=True):
+            shared = spotter.normalized(Packed.of([frames]))
+            units = [labelled.units[number] for number in labelled.numbers[own]]
+            for true, first, last in _syllables(units):
+                start = max(labelled.starts[own][first] - SLACK_FRAMES, 0)
+                span = slice(start, labelled.stops[own][last - 1] + SLACK_FRAMES)
                 limits = spotter.limits(len(frames[span]), 2 * SLACK_FRAMES)
-                wanted = self._forms == true.form
-                costs = searcher.word_costs(frames[span], shared[span], limits, wanted)
+                wanted = (self._forms == true.form)[None]
+                costs = searcher.word_costs(Packed.of([frames[span]]), shared[span], limits, wanted)
                 heard = self._candidates[costs.argmin()] if costs.min() < np.inf else None
                 for name, correct in _verdicts(true, heard):
                     right[name] += correct

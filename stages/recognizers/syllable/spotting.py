@@ -8,6 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Arrays, Frames
+from ...packing import Packed
+from ...ragged import products_by_piece
 from ...settings import Settings
 from . import beam
 from .block_gaussians import mixture_costs
@@ -75,14 +77,16 @@ class Spotter:
         rows = beam.Rows(table.states, scorer.slopes, scorer.transitions, table.skippable)
         return beam.TreeSearch(self.tree, rows, self._count)
 
-    def normalized(self, frames: Frames) -> Frames:
+    def normalized(self, clips: Packed) -> Frames:
         """``-log(p(frame | state) / p(frame))`` for each base's state, with the pause as state 0.
 
         By Bayes' theorem that is the posterior over the prior, so that sums over different
         stretches of a clip can be compared.
         """
         gaussians = self.scorer.gaussians
-        costs = gaussians.costs(gaussians.expand(frames))
+        costs = products_by_piece(
+            gaussians.expand(clips.frames), clips.offsets, gaussians.weights.T
+        )
         outside = mixture_costs(costs, self._outside_costs)
         costs[:, 0] = mixture_costs(costs[:, :PAUSE_STATES], self.scorer.pause_costs)
         costs -= outside[:, None]
@@ -101,7 +105,7 @@ class Spotter:
         outside = mixture_costs(scorer.gaussians.costs(expanded), self._outside_costs)
         for ending in range(*np.searchsorted(self.tree.ending_words, [word, word + 1])):
             rows = scorer.table.rows_of([0, *self._endings[ending][1], 0])
-            costs = scorer.chain_costs(frames, expanded, rows)[0] - outside[:, None]
+            costs = scorer.chain_costs(frames, expanded, rows) - outside[:, None]
             costs[:, [0, -1]] = 0
             path = scorer.path(costs, rows)
             if len(path):

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from ...arrays import Array, Frames, offsets_of
+from ...packing import Packed
+from ...ragged import offsets_from, products_by_piece
 from .block_gaussians import BlockGaussians, mixture_costs
 from .parameters import HmmParameters
 from .products import padded
 from .state_tying import PAUSE_STATES, TiedStates
-from .viterbi import best_chain_path
+from .viterbi import best_chain_path, improve_paths
 
 
 class StateTable:
@@ -51,7 +54,6 @@ class Scorer:
 
     def __init__(self, table: StateTable, hmms: HmmParameters) -> None:
         self.table = table
-        tying = table.tying
         self._vectors = np.vstack([hmms.term_vectors, np.zeros_like(hmms.term_vectors[:1])])
         self.gaussians = BlockGaussians(hmms.state_means, hmms.covariances, int(hmms.block))
         self.prior_costs = hmms.prior_costs
@@ -60,21 +62,31 @@ class Scorer:
         )
         self.transitions = np.ascontiguousarray(hmms.move_costs[table.states, table.forms])
         """``(rows, 3)``: the costs of ``STAY``, ``STEP`` and ``SKIP`` out of each row."""
-        dims = self._vectors.shape[1]
-        self.slopes = padded(np.broadcast_to(0, (len(table.states), dims)), 0)
-        order = np.argsort(table.states, kind="stable")
-        cuts = np.searchsorted(table.states[order], np.arange(tying.state_count + 1))
-        for state in np.flatnonzero(np.diff(cuts)[1:]) + 1:
-            rows = order[cuts[state] : cuts[state + 1]]
-            centre = self.gaussians.means[state]
-            shifts = self.means(rows) - centre
-            pulls = shifts @ self.gaussians.precisions[state]
-            self.slopes[rows, :dims] = -pulls
-            self.slopes[rows, dims] = (pulls * (0.5 * shifts + centre)).sum(axis=1)
+        self.slopes = self._slopes()
+
+    def _slopes(self) -> Frames:
+        states, dims = self.table.states, self._vectors.shape[1]
+        order = np.argsort(states, kind="stable")
+        order = order[states[order] > 0]
+        centres = self.gaussians.means[states[order]]
+        shifts = self.means(order) - centres
+        pulls = np.empty_like(shifts)
+        cuts = states[order].searchsorted(np.arange(self.table.tying.state_count + 1)).tolist()
+        for state, (start, stop) in enumerate(pairwise(cuts)):
+            if start < stop:
+                shifts[start:stop].dot(self.gaussians.precisions[state], pulls[start:stop])
+        slopes = padded(np.broadcast_to(0, (len(states), dims)), 0)
+        slopes[order, :dims] = -pulls
+        slopes[order, dims] = (pulls * (0.5 * shifts + centres)).sum(axis=1)
+        return slopes
 
     def means(self, rows: Array) -> Array:
         """As trained, before any ``moved``."""
-        return np.asarray(self._vectors[self.table.term_rows(rows)].sum(axis=1))
+        first, *others = self.table.term_rows(rows).T
+        means = self._vectors.take(first, axis=0)
+        for terms in others:
+            means += self._vectors.take(terms, axis=0)
+        return np.asarray(means)
 
     def moved(self, shifts: Array) -> Self:
         """With the means of each base's state moved by its row of ``shifts``."""
@@ -85,17 +97,50 @@ class Scorer:
         moved.slopes[:, dims] -= along
         return moved
 
-    def chain_costs(self, frames: Frames, expanded: Frames, rows: Array) -> tuple[Frames, Array]:
-        """``(frames, rows)`` costs, and for each frame the pause's likeliest component."""
+    def chain_costs(self, frames: Frames, expanded: Frames, rows: Array) -> Frames:
+        """``(frames, rows)`` costs. A pause costs what its likeliest component does."""
         states = self.table.states[rows]
         costs = self.gaussians.costs(expanded, states)
         costs += padded(frames, 1) @ self.slopes[rows].T
         pauses = self.gaussians.costs(expanded, slice(PAUSE_STATES)) + self.pause_costs
         costs[:, states == 0] = pauses.min(axis=1, keepdims=True)
-        return costs, pauses.argmin(axis=1)
+        return costs
 
-    def path(self, costs: Frames, rows: Array, bounds: Array | None = None) -> Array:
+    def path(self, costs: Frames, rows: Array) -> Array:
         """Each frame's position in ``rows``, which start and end with a pause; empty if none."""
-        if bounds is None:
-            bounds = np.tile([0, len(rows) - 1], (len(costs), 1))
+        bounds = np.tile([0, len(rows) - 1], (len(costs), 1))
         return best_chain_path(costs, self.transitions[rows], self.table.skippable[rows], bounds)
+
+    def align(
+        self,
+        clips: Packed,
+        expanded: Frames,
+        chains: Array,
+        firsts: Array,
+        bounds: Array,
+        paths: Array,
+    ) -> Array:
+        """Write each clip's ``path`` into ``paths``, and give each frame's likeliest pause.
+
+        Clip ``i`` is aligned with the rows ``chains[firsts[i] : firsts[i + 1]]``. It stays within
+        ``bounds`` if there are any and it can, and without a path it keeps what ``paths`` held.
+        """
+        rows, firsts = chains[firsts[0] : firsts[-1]], firsts - firsts[0]
+        states, weights = self.table.states[rows], self.gaussians.weights
+        own_weights, slopes = weights.take(states, axis=0).T, self.slopes.take(rows, axis=0).T
+        frames, cells = padded(clips.frames, 1), offsets_from(clips.lengths * np.diff(firsts))
+        costs, shifts = np.empty((2, cells[-1]), np.float32)
+        spans = (pairwise(offsets.tolist()) for offsets in (clips.offsets, firsts, cells))
+        for (start, stop), (first, last), (a, b) in zip(*spans, strict=True):
+            expanded[start:stop].dot(
+                own_weights[:, first:last], costs[a:b].reshape(stop - start, -1)
+            )
+            frames[start:stop].dot(slopes[:, first:last], shifts[a:b].reshape(stop - start, -1))
+        costs += shifts
+        pauses = products_by_piece(expanded, clips.offsets, weights[:PAUSE_STATES].T)
+        pauses += self.pause_costs
+        components = pauses.argmin(axis=1)
+        tables = (firsts, self.transitions[rows], self.table.skippable[rows], states == 0)
+        least = pauses[np.arange(len(pauses)), components]
+        improve_paths(costs, least, clips.offsets, tables, bounds, paths)
+        return np.asarray(components)

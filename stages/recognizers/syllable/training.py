@@ -1,7 +1,7 @@
 """Training syllable HMMs: a survey of the units, then passes of Viterbi training."""
 
 from collections import Counter
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -9,16 +9,19 @@ from pydantic import Field
 
 from ...alignment import ALIGNMENT, without_aligner
 from ...arrays import Array, Arrays
+from ...columns import Columns, ColumnStep
 from ...errors import InputError
-from ...features.projection import Projection, project_examples
+from ...features.projection import Projection
 from ...moments import map_smoothed
+from ...packing import Packed
+from ...ragged import offsets_from
 from ...settings import Settings
-from ...training import FEATURES, Context, Example, Statistics, Step
+from ...training import FEATURES, Context, Statistics
 from .accumulation import Accumulator, PassSums
 from .adaptation import fit_fmllr, fmllr_moments, transformed
 from .block_gaussians import symmetric
 from .estimation import fit_covariances, fit_terms, fit_transitions
-from .labelling import Labelled, Labeller
+from .labelling import Labeller
 from .parameters import INDEPENDENT, HmmParameters
 from .state_tying import (
     PAUSE_STATES,
@@ -58,18 +61,14 @@ class Estimation(Settings):
     state."""
 
 
-class _OnLabels(Step):
+class _OnLabels(ColumnStep):
+    needs_annotations: ClassVar[bool] = True
+
     labeller: Labeller
     syllabary: Syllabary
 
     def streams(self) -> tuple[str, ...]:
         return FEATURES, ALIGNMENT
-
-    def _labelled(
-        self, model: Arrays, examples: Sequence[Example], context: Context
-    ) -> list[tuple[Example, Labelled]]:
-        pairs = ((example, self.labeller.label(model, example, context)) for example in examples)
-        return [(example, labelled) for example, labelled in pairs if labelled is not None]
 
 
 class SurveyUnits(_OnLabels):
@@ -77,19 +76,18 @@ class SurveyUnits(_OnLabels):
 
     stage: ClassVar[str] = "survey"
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        found: dict[Unit, list[int]] = {}
-        clips = np.zeros(context.speaker_count)
-        for example, labelled in self._labelled(model, examples, context):
-            clips[example.speaker] += 1
-            for at, unit in enumerate(labelled.units):
-                start, stop = labelled.cuts[at : at + 2]
-                middle = min(max(labelled.anchors.get(at, stop), start), stop)
-                count, before, after = found.get(unit, (0, 0, 0))
-                found[unit] = [count + 1, before + middle - start, after + stop - middle]
-        tallies = np.array(list(found.values()), np.int32).reshape(-1, 3)
-        names = pack_names([unit.name for unit in found])
-        return Statistics({"clips": clips}, {"names": names, "tallies": tallies})
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        labelled = self.labeller.label(model, clips, context)
+        spoken, tallies = np.zeros(context.speaker_count), np.zeros((0, 3), np.int32)
+        if labelled is not None:
+            spoken += np.bincount(labelled.clips.speakers, minlength=len(spoken))
+            starts, stops = labelled.starts, labelled.stops
+            middles = np.where(labelled.anchors < 0, stops, labelled.anchors.clip(starts, stops))
+            columns = (None, middles - starts, stops - middles)
+            tallies = np.column_stack([np.bincount(labelled.numbers, own) for own in columns])
+            tallies = tallies.astype(np.int32)
+        names = pack_names([unit.name for unit in labelled.units] if labelled else [])
+        return Statistics({"clips": spoken}, {"names": names, "tallies": tallies})
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
         counts: Counter[Unit] = Counter()
@@ -121,30 +119,27 @@ class FitStates(_OnLabels):
     """If given, each training speaker also gets an fMLLR transform, as each test speaker will."""
     last: bool = False
 
-    def collect(self, model: Arrays, examples: Sequence[Example], context: Context) -> Statistics:
-        clips = self._labelled(model, examples, context)
-        if not clips:
+    def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
+        labelled = self.labeller.label(model, clips, context)
+        if labelled is None:
             return Statistics()
         independent = self.last and "speaker_means" in model
-        batch = Accumulator(
-            model, [labelled for _, labelled in clips], self._block(model), independent
-        )
-        weights = self._speaker_weights(model["speaker_clips"])
-        speakers: dict[int, Array] = {}
-        normalized = project_examples(model, [example for example, _ in clips], False)
-        unadapted = normalized
+        batch = Accumulator(model, labelled, self._block(model), independent)
+        packed, voices = labelled.clips.streams[FEATURES], labelled.clips.speakers
+        frames = normalized = unadapted = Projection.of(model, speaker=voices).batch(packed)
         if independent:
-            unadapted = Projection.of(model).batch([e.streams[FEATURES] for e, _ in clips])
-        for (example, labelled), plain, raw in zip(clips, normalized, unadapted, strict=True):
-            speaker = example.speaker
-            transform = (
-                model["speaker_transforms"][speaker] if "speaker_transforms" in model else None
-            )
-            frames = transformed(plain, transform)
-            rows = batch.add(labelled, frames, raw, weights[speaker], self.estimation.pinned)
-            if self.transform_prior and batch.scorer and not self.last:
-                spoken = batch.table.states[rows] > 0
-                moments = fmllr_moments(plain[spoken], batch.scorer.means(rows[spoken]))
+            unadapted = Projection.of(model).batch(packed)
+        if "speaker_transforms" in model:
+            frames = Packed.of(list(map(transformed, frames, model["speaker_transforms"][voices])))
+        weights = self._speaker_weights(model["speaker_clips"])[voices]
+        rows = batch.add(frames, unadapted, weights, self.estimation.pinned)
+        speakers: dict[int, Array] = {}
+        if self.transform_prior and batch.scorer and not self.last:
+            spoken = batch.table.states[rows] > 0
+            plain, means = normalized.frames[spoken], batch.scorer.means(rows[spoken])
+            spans = pairwise(offsets_from(spoken)[normalized.offsets].tolist())
+            for speaker, (start, stop) in zip(voices.tolist(), spans, strict=True):
+                moments = fmllr_moments(plain[start:stop], means[start:stop])
                 speakers[speaker] = speakers.get(speaker, 0) + moments
         if not speakers:
             return Statistics(batch.arrays())

@@ -7,6 +7,44 @@ from ...jit import kernel
 
 
 @kernel
+def improve_paths(
+    costs: Frames,
+    pauses: Frames,
+    edges: Array,
+    chains: tuple[Array, ...],
+    bounds: Array,
+    paths: Array,
+) -> None:
+    """Write each clip's ``best_chain_path`` into ``paths``, unless it has none.
+
+    Clip ``i`` has the frames ``edges[i] : edges[i + 1]``. ``chains`` is (where each clip's states
+    start, their transitions, whether they are skippable, whether they are pauses). ``costs`` is
+    the clips' tables end to end, in which a pause's costs are replaced by ``pauses``. A clip
+    without a path inside its ``bounds`` is aligned without them.
+    """
+    firsts, transitions, skippable, is_pause = chains
+    used = 0
+    for clip in range(len(edges) - 1):
+        start, count = edges[clip], edges[clip + 1] - edges[clip]
+        first, last = firsts[clip], firsts[clip + 1]
+        table = costs[used : used + count * (last - first)].reshape(count, last - first)
+        used += table.size
+        free = np.zeros((count, 2), np.int64)
+        for time in range(count):
+            free[time, 1] = last - first - 1
+            for state in range(last - first):
+                if is_pause[first + state]:
+                    table[time, state] = pauses[start + time]
+        for attempt in range(0 if len(bounds) else 1, 2):
+            held = free if attempt else bounds[start : start + count]
+            path = best_chain_path(table, transitions[first:last], skippable[first:last], held)
+            for time in range(len(path)):
+                paths[start + time] = path[time]
+            if len(path):
+                break
+
+
+@kernel
 def best_chain_path(costs: Frames, transitions: Array, skippable: Array, bounds: Array) -> Array:
     """Each frame's state, or nothing if there is no path.
 

@@ -55,9 +55,14 @@ def test_columns_and_examples_hold_the_clips_with_speech(workspace, numbers):
     source, speakers = batch(numbers), np.array(numbers, np.uint8)
     spoken = [n for n in numbers if len(frames(*divmod(n, ROWS)))]
     expected = [frames(*divmod(n, ROWS)).tolist() for n in spoken]
-    columns, examples = source.columns(workspace, speakers), source.examples(workspace, speakers, 0)
+    columns = source.columns(workspace, speakers, 0)
+    examples = source.examples(workspace, speakers, 0)
     assert plain(columns) == (expected, [f"w{n % ROWS // 2}" for n in spoken], spoken)
     assert plain(Columns.of(examples, ["features"])) == plain(columns)
+    notes = Columns.joined([columns, columns]).annotated
+    assert list(zip(notes.seeds, notes.onsets_s["features"], notes.phone_times, strict=True)) == [
+        (e.seed, e.onsets_s["features"], e.phone_times) for e in 2 * examples
+    ]
     twice = Columns.joined([columns, columns]).by_word(VOCABULARY)
     assert [(word, plain(own)) for word, own in twice.items()] == [
         (word, plain(Columns.of(own, ["features"])))

@@ -1,15 +1,16 @@
 import itertools
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from support.speech import fit
-from wordbench.stages.alignment import ALIGNMENT, Aligner, frame_phones
-from wordbench.stages.alignment.phone_graph import START, build_phone_graph
-from wordbench.stages.alignment.viterbi import SKIP_COST, best_path
-from wordbench.stages.recognizers.syllable.landmarks import change_tracks, discriminative_frame
+from wordbench.stages.alignment import ALIGNMENT, Aligner, PhoneTimes
+from wordbench.stages.alignment.phone_graph import START, build_phone_graph, phone_graphs
+from wordbench.stages.alignment.viterbi import SKIP_COST, best_paths
+from wordbench.stages.columns import Columns
 from wordbench.stages.training import Context, Example
 from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
 
@@ -18,6 +19,7 @@ WORDS = {"sa": [("s", "a")], "is": [("i", "s"), ("a", "i", "s")]}
 LEXICON = {word: tuple(map(Pronunciation, variants)) for word, variants in WORDS.items()}
 LEXICON["sa is"] = (Pronunciation(("s", "a", "i", "s"), word_starts=(2,)),)
 CONTEXT = Context(Vocabulary(("is", "sa"), LEXICON), 16000, 1)
+PHRASES = Vocabulary((), LEXICON | {"is sa": LEXICON["sa is"]})
 SOUNDS = {"sil": (-9, 0, 0), "a": (3, 4, 0), "i": (2, 0, 4), "s": (0, -4, -4)}
 
 
@@ -63,7 +65,43 @@ def test_the_corpus_times_win_unless_turned_off(model):
     clip = Example(streams, "sa", 0, phone_times=own)
     assert Aligner().phone_times(model, clip, CONTEXT) == own
     assert Aligner(corpus_times=False).phone_times(model, clip, CONTEXT)[0].phone == "s"
-    assert frame_phones(own, 0.96, 0.06, 6).tolist() == [-1, 0, 0, 1, 1, -1]
+
+
+def test_frames_lie_in_the_phones_of_their_own_clip():
+    own = (PhoneTime(1.0, 1.1, "i"), PhoneTime(1.1, 1.2, "s"))
+    at, _ = PhoneTimes.of([own, (), own]).at_frames(
+        np.array([0.96, 1, 0.9]), 0.06, np.array([6, 2, 3])
+    )
+    assert at.tolist() == [-1, 0, 0, 1, 1, -1, -1, -1, -1, -1, 2]
+
+
+@pytest.mark.parametrize("trained", [False, True])
+def test_a_batch_gives_each_clip_its_own_times_and_sums(model, trained):
+    random, model = np.random.default_rng(2), model if trained else {}
+    spoken = example("sa", [("sil", 4), ("s", 9), ("a", 7)], random)
+    labelled = replace(spoken, phone_times=(PhoneTime(1.02, 1.1, "k"), PhoneTime(1.1, 1.5, "a")))
+    too_short, longer = (
+        example("sa is", [("a", 2)], random),
+        example("is", [("i", 8), ("s", 8)], random),
+    )
+    clips = [too_short, spoken, labelled, replace(spoken, word="unknown"), longer, too_short]
+    times = Aligner().batch_times(model, Columns.of(clips, [ALIGNMENT]), CONTEXT)
+    alone = [Aligner().phone_times(model, clip, CONTEXT) for clip in clips]
+    assert [times[at] for at in range(len(clips))] == alone and alone[3] == ()
+    step, clips = Aligner().steps()[0], clips[:3] + clips[4:]
+    for name, sums in step.collect(model, clips, CONTEXT).sums.items():
+        assert sums == pytest.approx(
+            sum(step.collect(model, [c], CONTEXT).sums[name] for c in clips)
+        )
+
+
+def test_a_flat_start_shares_the_loud_frames_evenly():
+    clip = example("sa", [("sil", 3), ("a", 12), ("sil", 6)], np.random.default_rng(1))
+    times = Aligner().phone_times({}, clip, CONTEXT)
+    found = [(t.phone, round(100 * (t.end_s - t.start_s))) for t in times]
+    assert found == [("sil", 3), ("s", 6), ("a", 6), ("sil", 6)]
+    counts = Aligner().steps()[0].collect({}, [clip], CONTEXT).sums["counts"]
+    assert counts.reshape(4, 3).tolist() == [[3] * 3, [2] * 3, [0] * 3, [2] * 3]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -87,16 +125,13 @@ def test_viterbi_equals_a_plain_search(seed):
                 grown[n, s] = min(grown.get((n, s), found), found)
         paths = grown
     _, expected = min(paths[node, 2] for node in network.sources[-1] if node >= 0)
-    parts = (network.phones, network.entry_costs, network.sources)
-    assert best_path(frames, means, precisions, constants, *parts).tolist() == expected
-
-
-def test_discriminative_frames():
-    loudness = np.array([0, 0, 0, 0, 0, 5, 9, 9, 9, 9, 9, 9, 9, 9], np.float32)
-    colour = np.array([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 4, 4, 4], np.float32)
-    tracks = change_tracks(np.column_stack([loudness, colour]), loudness)
-    rules = ("burst", "voicing-end", "release", "end", "begin")
-    assert [discriminative_frame(rule, 1, 9, tracks) for rule in rules] == [5, 5, 10, 8, 1]
+    graphs = tuple(phone_graphs(["sa", "is sa"], PHRASES))
+    gaussians, offsets = (means, precisions, constants), np.array([0, 1, 17])
+    found, states = best_paths(
+        np.vstack([frames[:1], frames]), offsets, np.arange(2), gaussians, graphs
+    )
+    assert (3 * found + states % 3)[1:].tolist() == expected and states[0] == -1
+    assert (states[1:] // 3 == network.phones[found[1:]]).all()
 
 
 def test_boundaries_on_real_speech(shared, monkeypatch):

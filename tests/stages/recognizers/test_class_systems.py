@@ -7,6 +7,7 @@ from support.speech import predictions, read_rows, write_rows
 from wordbench.pipeline import InputError, evaluate, load_model, train
 from wordbench.pipeline.data.pronunciations import pronounce
 from wordbench.pipeline.workflows.synthetic import speak_corpus
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.coarse.recognizer import CoarseClasses
 from wordbench.stages.recognizers.fuzzy.describer import Describer
 from wordbench.stages.recognizers.fuzzy.memberships import TERMS
@@ -140,6 +141,6 @@ def test_fuzzy_finds_the_resonants_of_a_new_speaker_and_every_term_fires(shared,
     fuzzy = model.system.recognizer
     describer = Describer(fuzzy.automata, model.arrays[0]["edges"])
     clips = (fuzzy.features.extract(read_audio(row["path"])).frames for row in read_rows(test))
-    terms = np.hstack([describer.inputs(frames)[: len(TERMS)] for frames in clips])
+    terms = describer.inputs(Packed.of(list(clips)))[: len(TERMS)]
     assert (terms.max(axis=1) > 0.5).all()
     assert (np.bincount(terms.argmax(axis=0), minlength=len(TERMS)) >= 20).all()

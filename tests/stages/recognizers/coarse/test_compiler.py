@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wordbench.stages.alignment import PhoneTimes
 from wordbench.stages.phonetics.transcription import from_arpabet
 from wordbench.stages.recognizers.coarse.compiler import (
     CLASSES,
@@ -38,7 +39,7 @@ def test_the_papers_taxonomy():
 
 def test_frames_train_their_class_and_vocalic_but_not_their_alternates():
     times = [PhoneTime(0.01, 0.03, "aɪ"), PhoneTime(0.03, 0.04, "ə"), PhoneTime(0.04, 0.05, "s")]
-    sets = Timeline.of(times, 0.005, 0.01, 5).classes()
+    sets = Timeline.of(PhoneTimes.of([times]), np.array([0.005]), 0.01, np.array([5])).classes()
     assert names(sets) == ["silence", "back", "front", "front|back", "fricative"]
     signs = dict(zip(CLASSES, class_signs(sets).tolist(), strict=True))
     assert signs["vocalic"] == [-1, 1, 1, 1, -1]

@@ -43,6 +43,10 @@ def test_itakura_matches_a_plain_search_whatever_shares_the_lanes(seed, free_end
         [plain_itakura(c, symbols[a:b], warp, free_ends) for a, b in pairwise(offsets)]
         for c in clips
     ]
-    costs = dictionary.costs(clips)
+
+    def costs_of(clips):
+        return dictionary.costs(np.hstack(clips), np.cumsum([0, *(c.shape[1] for c in clips)]))
+
+    costs = costs_of(clips)
     assert costs == pytest.approx(np.reshape(plain, (4, 4, 2)).min(axis=2))
-    assert (dictionary.costs(clips * 30) == np.tile(costs, (30, 1))).all()
+    assert (costs_of(clips * 30) == np.tile(costs, (30, 1))).all()

@@ -25,7 +25,7 @@ def test_vocalic_confusions_weigh_less_and_alternates_are_free():
     counts = 10 + 990 * np.eye(8)
     moments = np.einsum("uc,ci,cj->uij", counts, heard, heard)
     settings = Distances(vocalic_weight=0.5, prior_count=1e-6)
-    table = DistanceTable(moments, (), settings, BY_CLASS).distances(np.arange(8))
+    table = DistanceTable(moments, (), settings, BY_CLASS).distances(np.arange(8), np.array([0, 8]))
     far = np.log(100)
     assert table[bits("front")] / far == pytest.approx([1, 1, 1, 0.5, 0, 0.5, 0.5, 0.5], abs=1e-6)
     assert table[bits("fricative", "plosive")] / far == pytest.approx([1, 0, 0, 1, 1, 1, 1, 1])
@@ -37,7 +37,9 @@ def test_soft_distances_are_gaussian_and_an_unheard_phone_is_its_class():
     lifted = [np.column_stack([np.ones(200), own]) for own in samples]
     moments = np.array([*(own.T @ own for own in lifted), *np.zeros((3, 9, 9))])
     scores, settings = random.normal(size=(5, 8)), Distances(prior_count=1e-6, limit=1000)
-    found = DistanceTable(moments, ("m",), settings, Compiler()).distances(scores)
+    found = DistanceTable(moments, ("m",), settings, Compiler()).distances(
+        scores, np.array([0, 2, 5])
+    )
 
     def cost(name):
         own = samples[CLASSES.index(name)]

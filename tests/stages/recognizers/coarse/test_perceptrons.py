@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.coarse.front_end import LinearSpectra
 from wordbench.stages.recognizers.coarse.perceptrons import (
     Perceptrons,
@@ -16,7 +17,9 @@ seeds = st.integers(0, 2**32 - 1)
 
 def test_three_frames_cover_15_ms_and_make_186_features():
     frames = np.repeat(np.arange(9, dtype=np.float32)[:, None], 62, axis=1)
-    vectors = Perceptrons(spacing_ms=6).vectors(frames, LinearSpectra(frame_shift_ms=3))
+    vectors = Perceptrons(spacing_ms=6).vectors(
+        Packed.of([frames]), LinearSpectra(frame_shift_ms=3)
+    )
     assert vectors.shape == (9, 186)
     assert vectors[4, ::62].tolist() == [2, 4, 6]
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.coarse.compiler import (
     CLASSES,
 )
@@ -42,10 +43,24 @@ def test_segmentation_and_its_context_rules(heard, found):
 
 
 def test_subsegments_last_about_30_ms_and_take_one_byte():
-    frames = probabilities(("plosive", 1), (FRONT, 13), ("fricative", 6))
+    frames = Packed.of([probabilities(("plosive", 1), (FRONT, 13), ("fricative", 6))])
     hard = HARD.subsegments(frames, 10).scores
     assert hard.dtype == np.uint8
     assert [CLASSES[c] for c in hard] == ["plosive", *["front"] * 4, *["fricative"] * 2]
     soft = Segmenter().subsegments(frames, 10).scores
     assert soft.shape == (7, 8)
     assert soft[-1, :2] == pytest.approx([np.log(0.05 / 0.95), np.log(9)])
+
+
+@pytest.mark.parametrize("segmenter", [HARD, Segmenter()])
+def test_a_batch_is_cut_as_its_clips_are(segmenter):
+    random = np.random.default_rng(0)
+    clips = Packed.of([random.uniform(0.01, 0.99, (n, 8)).repeat(3, 0)[1:] for n in (9, 1, 14)])
+    batch = segmenter.subsegments(clips, 10)
+    for at, clip in enumerate(clips):
+        alone, own = (
+            segmenter.subsegments(Packed.of([clip]), 10),
+            slice(*batch.offsets[at : at + 2]),
+        )
+        assert np.array_equal(batch.scores[own], alone.scores)
+        assert np.array_equal(batch.centres[own], alone.centres + clips.offsets[at])

@@ -40,8 +40,8 @@ def costs(matcher, profiles, neighbours=1):
 
 
 def test_segments_overlap_by_half():
-    signal = np.sqrt(np.arange(8.0))[None]
-    assert segment_energies(signal, 3)[:, 0] == pytest.approx([6, 14, 22])
+    signal = np.sqrt(np.arange(10.0))[None, None]
+    assert segment_energies(signal, np.array([8]), 3)[0, :, 0] == pytest.approx([6, 14, 22])
 
 
 @pytest.mark.parametrize(("band", "hz"), list(enumerate([300, 670, 1020, 1500, 2400], 1)))

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.fuzzy.automata import INPUTS, Automata
-from wordbench.stages.recognizers.fuzzy.describer import Describer
+from wordbench.stages.recognizers.fuzzy.automaton_kernels import accept
+from wordbench.stages.recognizers.fuzzy.describer import ANCHOR, Describer
 from wordbench.stages.recognizers.fuzzy.front_end import AO
 from wordbench.stages.recognizers.fuzzy.memberships import (
     TERMS,
@@ -17,7 +19,9 @@ def described(frames, **settings):
     for run in frames.split():
         held = run.rstrip("0123456789")
         columns += [[float(name in held.split("+")) for name in INPUTS]] * int(run[len(held) :])
-    return Describer(Automata(**settings), first_edges()).describe(np.array(columns).T)
+    return Describer(Automata(**settings), first_edges()).describe(
+        np.array(columns).T, np.array([0, len(columns)])
+    )
 
 
 def best_labels(description):
@@ -69,7 +73,28 @@ def test_an_automaton_applies_only_where_it_says():
 def test_dips_and_rises_come_from_the_overall_amplitude():
     frames = np.zeros((14, 7), np.float32)
     frames[:, AO] = [0, 0, 0, 30, 30, 30, 30, 25, 30, 30, 30, 20, 10, 0]
-    inputs = Describer(Automata(), first_edges()).inputs(frames)
+    inputs = Describer(Automata(), first_edges()).inputs(Packed.of([frames]))
     assert len(inputs) == len(TERMS) + 2
     assert np.flatnonzero(inputs[INPUTS.index("dip")] > 0.5).tolist() == [7]
     assert np.flatnonzero(inputs[INPUTS.index("rise")] > 0.5).tolist() == [3, 4]
+
+
+def test_totals_and_anchors_match_a_plain_twin():
+    random, describer = np.random.default_rng(0), Describer(Automata(), first_edges())
+    inputs = random.random((len(INPUTS), 12)).repeat(random.integers(1, 9, 12), 1)
+    inputs[0] = np.sqrt(inputs[0]) ** 0.2
+    offsets = np.array([0, 17, 18, inputs.shape[1]])
+    totals = describer.totals(inputs, offsets)
+    anchors, regions = describer.first_stage(inputs, offsets, totals)
+    lengths, paths, firsts, labels, applies, _ = describer._network
+    assert len(anchors.homes) > 1
+    for home, start, stop, degrees in zip(*anchors, strict=True):
+        first, last = offsets[regions.clips[home] :][:2]
+        by_frame = np.minimum(describer._limits[:, :, None], inputs[:, first:last]).max(axis=1)
+        own, plain = np.pad(by_frame.cumsum(axis=1), ((0, 0), (1, 0))), np.zeros(len(LABELS))
+        assert (totals[:, first + regions.clips[home] :][:, : own.shape[1]] == own).all()
+        for at in np.flatnonzero(applies[:, ANCHOR]):
+            route, room = paths[firsts[at] : firsts[at + 1]], np.empty((32, stop - start + 1))
+            degree = accept(own, lengths, route, start - first, stop - start, room)[-1]
+            plain[labels[at]] = max(plain[labels[at]], degree)
+        assert degrees == pytest.approx(plain)

@@ -9,7 +9,15 @@ from wordbench.stages.recognizers.fuzzy.recognizer import FuzzySegments
 
 def test_the_seven_parameters_of_equation_4():
     tracks = np.array([[-50, -52, -60], [0, -2, -40], [-10, -30, -12]])
-    assert parameters(tracks)[2].tolist() == [40, 22, 48, 10, 28, -2, 18]
+    assert parameters(np.vstack([tracks + 9, tracks]), np.array([0, 3, 6]))[5].tolist() == [
+        40,
+        22,
+        48,
+        10,
+        28,
+        -2,
+        18,
+    ]
 
 
 @pytest.mark.parametrize(("rate_hz", "high_hz"), [(16000, 6000), (8000, 3000)])

@@ -39,7 +39,8 @@ def test_fitting_moves_the_memberships_to_the_training_frames():
         [[-2, -3, -45], [-10, -10, -60], [-33, -36, -60], [-15, -40, -30], [-3, -12, -25]]
     )
     frames = parameters(
-        np.vstack([centres[terms] + random.normal(0, 1, (300, 3)), [-55, -55, -65]])
+        np.vstack([centres[terms] + random.normal(0, 1, (300, 3)), [-55, -55, -65]]),
+        np.array([0, 301]),
     )
     frames = frames[:-1]
 
@@ -52,7 +53,7 @@ def test_fitting_moves_the_memberships_to_the_training_frames():
 
 def test_medium_reaches_1_even_if_no_training_frame_calls_for_it():
     random = np.random.default_rng(0)
-    frames = parameters(random.uniform(-50, 0, (600, 3)))
+    frames = parameters(random.uniform(-50, 0, (600, 3)), np.array([0, 600]))
     edges = fit_edges(frames, random.choice([0, 2, 3], 600), 0.5)
     sweep = np.tile(np.arange(-100, 100, 0.5, dtype=np.float32)[:, None], 7)
     degrees = dict(zip(EDGES, memberships(sweep, edges), strict=True))

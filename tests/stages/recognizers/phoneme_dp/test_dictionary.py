@@ -70,7 +70,7 @@ def test_bhattacharyya_distance_of_known_gaussians():
 
 def test_discriminants_are_bayes_rule():
     points = np.float32([[0, 0], [1.5, 1], [3, -1]])
-    scores = Discriminants(two_classes(), 1)(points)
+    scores = Discriminants(two_classes(), 1)(points, np.array([0, 1, len(points)]))
     odds = multivariate_normal((0, 0), 1).logpdf(points) + np.log(3)
     odds -= multivariate_normal((3, 0), 4).logpdf(points)
     assert scores[:, 0] - scores[:, 1] == pytest.approx(odds, abs=0.15)
@@ -120,8 +120,10 @@ def likelihoods(heard, duration_ms, short_list=None):
     )
     first = np.array([phoneme_set.number[name] for name in heard])
     ones = np.ones(len(first))
-    segments = Segments(first, first, ones, None, ones * duration_ms / len(first))
-    return list(entries.likelihoods(segments, short_list))
+    segments = Segments(
+        first, first, ones, None, None, ones * duration_ms / len(first), np.array([0, len(first)])
+    )
+    return list(entries.likelihoods(segments, None if short_list is None else short_list[None])[0])
 
 
 def test_a_words_likelihood_is_its_best_entrys_mean_similarity():

@@ -7,6 +7,7 @@ import pytest
 
 from support.speech import fit, hiss, joined, tone
 from wordbench.pipeline.config import recipes
+from wordbench.stages.alignment import ALIGNMENT
 from wordbench.stages.errors import InputError
 from wordbench.stages.recognizer import Search
 from wordbench.stages.recognizers.phoneme_dp.adaptation import Learning
@@ -47,7 +48,13 @@ def example(word, seed, stretch=1.0):
     features = PhonemeStrings().features.extract(joined(samples))
     times = tuple(map(PhoneTime, edges_s, edges_s[1:], word))
     onsets_s = {FEATURES: features.onset_s}
-    return Example({FEATURES: features.frames}, word, 0, onsets_s=onsets_s, phone_times=times)
+    return Example(
+        dict.fromkeys((FEATURES, ALIGNMENT), features.frames),
+        word,
+        0,
+        onsets_s=onsets_s,
+        phone_times=times,
+    )
 
 
 @pytest.fixture(scope="module", params=["phoneme-dp", "phoneme-dp-paper"])
@@ -63,10 +70,10 @@ def test_groups_and_segments(trained):
     transcriber = Transcriber(
         model, CONTEXT.vocabulary, settings.features, settings.patterns, settings.segmentation
     )
-    analysis = transcriber.analyze(example("suta", 100).streams[FEATURES])
+    analysis = transcriber.analyze([example("suta", 100).streams[FEATURES]])
     segments = transcriber.transcribe(analysis)
     assert [transcriber.phoneme_set.names[n] for n in segments.first] == ["s", "u", "sil", "t", "a"]
-    middles = (segments.edges[:-1] + segments.edges[1:]) // 2
+    middles = (segments.starts + segments.stops) // 2
     assert list(analysis.groups[middles]) == [
         Group.UNVOICED_NONPLOSIVE,
         Group.VOICED,
@@ -100,14 +107,15 @@ def test_learning_moves_the_vowels_towards_the_speaker(trained):
     clips = [example(word, seed, 1.12).streams for seed, word in enumerate(TRAINING * 8)]
     speaker = matcher.adapted(clips, Search())._speaker
     common = transcriber.discriminants(transcriber.gaussians.means)
-    vowel = transcriber.analyze(example("nusa", 300, 1.12).streams[FEATURES]).vectors[-9:-7]
+    vowel = transcriber.analyze([example("nusa", 300, 1.12).streams[FEATURES]]).vectors[-9:-7]
     parts = recognizer.patterns.parts
     own = parts * transcriber.phoneme_set.number["a"] + parts // 2
-    assert (speaker(vowel)[:, own] > common(vowel)[:, own] + 1).all()
+    clip = (vowel, np.array([0, 2]))
+    assert (speaker(*clip)[:, own] > common(*clip)[:, own] + 1).all()
     assert matcher._speaker is None
     if recognizer.learning.min_samples:
         for few in (clips[:4], clips[::5] + clips[1::5]):  # Four clips, and two words.
-            assert (matcher.adapted(few, Search())._speaker(vowel) == common(vowel)).all()
+            assert (matcher.adapted(few, Search())._speaker(*clip) == common(*clip)).all()
 
 
 def test_phone_times_that_miss_the_speech_are_explained():
@@ -119,7 +127,8 @@ def test_phone_times_that_miss_the_speech_are_explained():
 def test_each_spoken_phoneme_counts_once_whatever_its_edges_overlap():
     truth = np.repeat([3, 1, -1, 2], [4, 6, 2, 3])
     first, edges = np.array([1, 4]), np.array([3, 11, 15])
-    spoken, heard = heard_as(truth, Segments(first, first, np.ones(2), edges, 10 * np.diff(edges)))
+    segments = Segments(first, first, np.ones(2), edges[:-1], edges[1:], None, np.array([0, 2]))
+    spoken, heard = heard_as(truth, np.array([0, 15]), segments)
     assert (spoken.tolist(), heard.tolist()) == ([3, 1, 2], [0, 1, 4])
 
 
@@ -138,7 +147,7 @@ def test_a_long_voiced_run_is_divided_and_silence_inside_the_endpoints_stays(tra
         own = Transcriber(
             model, CONTEXT.vocabulary, settings.features, settings.patterns, segmentation
         )
-        segments = own.transcribe(own.analyze(frames))
+        segments = own.transcribe(own.analyze([frames]))
         return " ".join(own.phoneme_set.names[n] for n in segments.first)
 
     # From the closure of the /t/ on.

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wordbench.stages.alignment import run_edges
 from wordbench.stages.recognizers.phoneme_dp import cues, rules
 from wordbench.stages.recognizers.phoneme_dp.cues import Motion
 from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group, PhonemeSet, Unvoiced
-from wordbench.stages.recognizers.phoneme_dp.smoothing import smoothest_labels
+from wordbench.stages.recognizers.phoneme_dp.smoothing import absorb_short_runs, smoothest_labels
 from wordbench.stages.vocabulary import Pronunciation, Vocabulary
 
 INVENTORY = PhonemeSet(["a", "i", "u", "j", "w", "n", "t", "s"])
@@ -30,7 +31,8 @@ def test_cues_match_a_plain_twin(seed, count):
     shares = [total / total.max(), powers[:, :5].sum(1) / total, powers[:, 15:].sum(1) / total]
     change = np.sqrt(np.square(np.gradient(decibels, axis=0)).mean(axis=1))
     expected = np.column_stack([*(10 * np.log10(shares)), change])
-    assert cues.frame_cues(spectra) == pytest.approx(expected, abs=1e-3)
+    found = cues.frame_cues(np.vstack([spectra[:2] + 9, spectra]), np.array([0, 2, 2 + count]))
+    assert found[2:] == pytest.approx(expected, abs=1e-3)
 
 
 def test_secondary_segmentation():
@@ -41,7 +43,11 @@ def test_secondary_segmentation():
     voiced = np.array([False] + [True] * 11 + [False])
     steady, quasi, short, long, dip = Motion
     expected = [-1, steady, quasi, short, steady, long, long, long, steady, dip, steady, steady, -1]
-    assert list(cues.frame_motions(table, voiced, 2.0, 4.0, 3, 6.0)) == expected
+    assert list(cues.frame_motions(table, voiced, np.array([0, 13]), 2.0, 4.0, 3, 6.0)) == expected
+    # Neither a transient nor a dip reaches into the next clip.
+    expected[5:8], expected[9] = [short] * 3, steady
+    found = cues.frame_motions(table, voiced, np.array([0, 7, 9, 13]), 2.0, 4.0, 3, 6.0)
+    assert list(found) == expected
 
 
 @given(st.integers(0, 999), st.integers(1, 6), st.integers(1, 2))
@@ -59,7 +65,8 @@ def test_smoothing_finds_the_best_of_all_labellings(seed, count, parts):
         return total
 
     best = max(product(range(3), repeat=count), key=worth)
-    assert tuple(smoothest_labels(scores, costs)) == best
+    twice = smoothest_labels(np.vstack([scores, scores]), count * np.arange(3), costs)
+    assert tuple(twice) == best * 2
 
 
 NONFRICATIVE, NONPLOSIVE = Group.UNVOICED_NONFRICATIVE, Group.UNVOICED_NONPLOSIVE
@@ -79,7 +86,7 @@ NONFRICATIVE, NONPLOSIVE = Group.UNVOICED_NONFRICATIVE, Group.UNVOICED_NONPLOSIV
     ],
 )
 def test_rules_for_unvoiced_sounds(stretch, expected):
-    first, second = rules.unvoiced_candidates(*stretch)
+    first, second = rules.unvoiced_candidates(*(np.array([value]) for value in stretch))
     assert first == expected != second
 
 
@@ -87,7 +94,32 @@ def test_short_runs_join_the_neighbour_that_fits_and_bursts_stay():
     labels = numbers("t a a a n a a a u i i i")
     scores = np.zeros((len(labels), len(INVENTORY)))
     scores[8, INVENTORY.number["i"]] = 1
-    assert names(rules.smoothed(labels, scores, 3, INVENTORY)) == "t a a a a a a a i i i i"
+    absorb_short_runs(labels, np.array([0, 12]), scores, 3, INVENTORY.unvoiced == Unvoiced.PLOSIVE)
+    assert names(labels) == "t a a a a a a a i i i i"
+
+
+def plain_absorption(labels, scores, shortest, exempt):
+    labels = labels.copy()
+    while len(edges := run_edges(labels)) > 2:
+        lengths = np.where(exempt[labels[edges[:-1]]], shortest, np.diff(edges))
+        if lengths.min() >= shortest:
+            break
+        start, stop = edges[lengths.argmin() :][:2]
+        neighbours = labels[[at for at in (start - 1, stop) if 0 <= at < len(labels)]]
+        labels[start:stop] = neighbours[scores[start:stop, neighbours].sum(axis=0).argmax()]
+    return labels
+
+
+@given(st.integers(0, 999), st.integers(0, 5))
+def test_absorbing_short_runs_matches_a_plain_twin(seed, shortest):
+    random, exempt = np.random.default_rng(seed), np.arange(4) == 0
+    offsets = np.cumsum([0, *random.integers(1, 12, 4)])
+    labels, scores = random.integers(4, size=offsets[-1]), random.normal(size=(offsets[-1], 4))
+    plain = [
+        plain_absorption(labels[a:b], scores[a:b], shortest, exempt) for a, b in pairwise(offsets)
+    ]
+    absorb_short_runs(labels, offsets, scores, shortest, exempt)
+    assert (labels == np.concatenate(plain)).all()
 
 
 @pytest.mark.parametrize(
@@ -101,12 +133,16 @@ def test_short_runs_join_the_neighbour_that_fits_and_bursts_stay():
     ],
 )
 def test_rewriting(heard, duration_ms, expected):
-    first = numbers(heard)
-    ones = np.ones(len(first))
-    segments = rules.Segments(first, first, ones, np.arange(len(first) + 1), duration_ms * ones)
+    first = numbers(f"{heard} {heard}")
+    ones, starts, offsets = (
+        np.ones(len(first)),
+        np.arange(len(first)),
+        np.arange(3) * len(first) // 2,
+    )
+    segments = rules.Segments(first, first, ones, starts, starts + 1, duration_ms * ones, offsets)
     result = rules.rewritten(segments, INVENTORY, semivowels=True)
-    assert names(result.first) == expected
-    assert len(result.edges) == len(result.durations_ms) + 1 == len(result.first) + 1
+    assert [names(result.first[a:b]) for a, b in pairwise(result.offsets)] == [expected] * 2
+    assert len(result.starts) == len(result.durations_ms) == len(result.first)
 
 
 def test_allowed_pairs_come_from_the_lexicon():

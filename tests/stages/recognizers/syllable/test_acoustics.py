@@ -18,13 +18,12 @@ from wordbench.stages.recognizers.syllable.block_gaussians import (
     mixture_costs,
 )
 from wordbench.stages.recognizers.syllable.gaussian_kernels import add_rows
-from wordbench.stages.recognizers.syllable.labelling import Labelled
 from wordbench.stages.recognizers.syllable.parameters import HmmParameters
 from wordbench.stages.recognizers.syllable.recognizer import Syllables
 from wordbench.stages.recognizers.syllable.state_tying import TiedStates
 from wordbench.stages.recognizers.syllable.states import Scorer, StateTable
 from wordbench.stages.recognizers.syllable.units import HEAD, STAY, units_of
-from wordbench.stages.training import FEATURES, Context, Example
+from wordbench.stages.training import FEATURES, Context, Example, combine
 from wordbench.stages.vocabulary import PhoneTime, Pronunciation, Vocabulary
 
 RANDOM = np.random.default_rng(0)
@@ -95,7 +94,7 @@ def test_costs_are_half_of_equation_1_with_the_matrix_of_equation_2():
 
 def test_add_rows():
     totals, values = np.zeros((3, 2), np.float32), np.array([[1, 2], [4, 8]], np.float32)
-    add_rows(totals, np.array([[0, -1], [0, 2]]), values, 0.5)
+    add_rows(totals, np.array([[0, -1], [0, 2]]), values, np.array([0.5, 0.5], np.float32))
     assert totals.tolist() == [[2.5, 5], [0, 0], [2, 4]]
 
 
@@ -107,7 +106,7 @@ def test_a_rows_cost_is_that_of_its_own_gaussian_also_after_a_shift():
     precisions = scorer.gaussians.precisions[states].astype(float)
     gaps = frames[:, None] - scorer.means(rows) - shifts[states]
     distances = np.einsum("tsi,sij,tsj->ts", gaps, precisions, gaps)
-    costs, _ = scorer.moved(shifts).chain_costs(frames, scorer.gaussians.expand(frames), rows)
+    costs = scorer.moved(shifts).chain_costs(frames, scorer.gaussians.expand(frames), rows)
     np.testing.assert_allclose(2 * costs, distances - np.linalg.slogdet(precisions)[1], rtol=1e-3)
 
 
@@ -137,17 +136,6 @@ def test_each_alignment_shapes_the_model_and_recognises_unheard_words(
     assert (~scorer.table.skippable).sum() == unskippable
     assert np.isinf(scorer.transitions[:, STAY]).sum() == unwarped
     assert recognized(matcher, [said(word, 99) for word in UNHEARD]) == list(UNHEARD)
-
-
-def test_training_averages_the_window_unwarped_and_pins_its_frame():
-    clip = Labelled(units_of(["sil", "k", "a", "sil"], False), [0, 5, 11, 17, 20], {1: 10})
-    shapes = np.array([[6, 0, 0, 0], [2, 1, 3, 0], [2, 0, 0, 0], [6, 0, 0, 0]])
-    path = clip.even_path(shapes)
-    assert path.tolist() == [0] * 5 + [1, 1, 2, 2] + [3, 4, 5, 6] + [7, 7, 8, 8] + [9] * 3
-    loose, held = (clip.bounds(shapes, np.array([1, 6, 2, 1]), ends) for ends in (False, True))
-    assert loose.tolist() == [[0, 9]] * 10 + [[4, 4]] + [[0, 9]] * 9
-    assert held[[1, 8, 10, 19]].tolist() == [[0, 0], [1, 8], [4, 4], [9, 9]]
-    assert ((held[:, 0] <= path) & (path <= held[:, 1])).all()
 
 
 def test_a_word_is_spotted_inside_other_speech():
@@ -225,3 +213,14 @@ def test_a_speaker_with_few_clips_gets_speaker_independent_hmms():
     few = adaptive.adapted(clips[:2], Search()).costs(clips, Search())
     assert few.min(axis=1) == pytest.approx(plain.costs(clips, Search()).min(axis=1), rel=0.05)
     assert (adaptive.adapted(clips, Search()).costs(clips, Search()) != few).all()
+
+
+def test_a_batch_is_aligned_and_summed_as_its_clips_are():
+    recognizer = Syllables(features={"deltas": 1}, training={"pinned": "syllables"})
+    *earlier, step = recognizer.training_steps(False)
+    examples = [said(word, seed) for seed, word in enumerate(TRAINED * 9)]
+    model = fit(earlier, examples, CONTEXT)
+    examples[1] = replace(examples[1], phone_times=(PhoneTime(0, 1, "sil"),))
+    alone = combine([step.collect(model, [example], CONTEXT) for example in examples]).sums
+    for name, sums in step.collect(model, examples, CONTEXT).sums.items():
+        np.testing.assert_allclose(sums, alone[name], atol=1e-3)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from wordbench.stages.packing import Packed
 from wordbench.stages.recognizers.syllable.beam import Limits, Rows, TreeSearch
 from wordbench.stages.recognizers.syllable.prefix_tree import build_tree
 from wordbench.stages.recognizers.syllable.products import padded
@@ -52,7 +53,12 @@ class Task:
         return best
 
     def found(self, limits, wanted=None):
-        return self.search.word_costs(self.frames, self.shared, limits, wanted)
+        """The costs of the clip, after the search of another that wanted other words."""
+        clips = Packed.of([self.frames[:3], self.frames])
+        wanted = None if wanted is None else np.array([~wanted, wanted])
+        return self.search.word_costs(
+            clips, np.vstack([self.shared[:3], self.shared]), limits, wanted
+        )[1]
 
 
 @pytest.mark.parametrize("ends", [(FRAMES, 0), (3, FRAMES - 4), (0, FRAMES - 1)])
