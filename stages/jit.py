@@ -33,6 +33,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, function.__qualname__, fastmath=_FAST_MATH)
 
 
+def exact_kernel(function: Function) -> Function:
+    """Like ``kernel``, but arithmetic is done as written, and so rounds as NumPy's does."""
+    return _compile(function, function.__qualname__, fastmath=False)
+
+
 def helper(function: Function) -> Function:
     """Like ``kernel``, for a function that only kernels call, which compiles sooner this way."""
     return cast(Function, register_jitable(fastmath=_FAST_MATH, error_model="numpy")(function))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -14,10 +15,23 @@ from ...settings import Settings
 DB = math.log(10) / 10
 """A decibel in the natural logarithm of power."""
 _SHAPE_TERMS = 10
+_SHAPE_DECAY = np.arange(1, _SHAPE_TERMS + 1) ** 0.7
 _DRIFT_TERMS = 4
 # What changes within a clip is drawn for this many moments of it.
 _MOMENTS = 4
 _LEAST_POWER = np.float32(1e-30)
+
+
+class Labelled(NamedTuple):
+    """Clips, and the class of each of their frames. Class 0 is silence."""
+
+    clips: Packed
+    classes: Array
+
+    @staticmethod
+    def of(pairs: Sequence[tuple[Frames, Array]]) -> "Labelled":
+        classes = np.concatenate([own for _, own in pairs], dtype=np.int64)
+        return Labelled(Packed.of([frames for frames, _ in pairs]), classes)
 
 
 class Perturbation(Settings):
@@ -45,18 +59,12 @@ class Perturbation(Settings):
     crop: float = Field(0.2, ge=0, le=0.4)
     """At most this share of the word is cut from an end, to imitate an endpoint error."""
 
-    def __call__(
-        self, clips: Sequence[tuple[Frames, Array]], random: np.random.Generator
-    ) -> tuple[Packed, Array]:
-        """Vary (frames, class of each frame) pairs, where class 0 is silence.
-
-        Returns the varied clips, each at a level of its own, and the classes of all their frames.
-        """
+    def __call__(self, clips: Labelled, chosen: Array, random: np.random.Generator) -> Labelled:
+        """Vary the chosen clips, each of which comes at a level of its own."""
         from .input_kernels import add_echo_and_noise, distorted_clips, retimed_rows
 
-        given = Packed.of([frames for frames, _ in clips])
-        classes = np.concatenate([own for _, own in clips], dtype=np.int64)
-        count, bands = len(clips), given.frames.shape[1]
+        given, classes = clips
+        count, bands = len(chosen), given.frames.shape[1]
         sources = self._sources(count, bands, random)
         gains = _smooth_curves((count, 1), bands, self.channel_db * DB, random)
         gains = gains + _smooth_curves((count, _MOMENTS), bands, self.sway_db * DB, random)
@@ -64,13 +72,13 @@ class Perturbation(Settings):
         colours -= colours.max(axis=1, keepdims=True)
         noises = np.exp(colours - random.uniform(8 * DB, 50 * DB, (count, 1)), dtype=np.float32)
         draws = random.random((count, 8))
-        rows, offsets = retimed_rows(classes, given.offsets, draws, self.crop, self.speed)
+        rows, offsets = retimed_rows(classes, given.offsets, chosen, draws, self.crop, self.speed)
         powers = np.exp(distorted_clips(given.frames, rows, offsets, sources, gains))
         echo, noise, decay, strength = draws[:, 4:].T
         strengths, noisy = (0.1 + 0.9 * strength) * (echo < self.echo), noise < self.noise
-        flutter = random.random((np.diff(offsets)[noisy].sum(), bands), np.float32)
+        flutter = random.random(((offsets[1:] - offsets[:-1]) @ noisy, bands), np.float32)
         add_echo_and_noise(powers, offsets, strengths, 0.08 + 0.4 * decay, noisy, noises, flutter)
-        return Packed(np.log(np.maximum(powers, _LEAST_POWER)), offsets), classes[rows]
+        return Labelled(Packed(np.log(np.maximum(powers, _LEAST_POWER)), offsets), classes[rows])
 
     def mask_clips(self, clips: Packed, random: np.random.Generator) -> None:
         """SpecAugment: set a run of bands and a run of frames of each normalised clip to 0."""
@@ -113,8 +121,7 @@ def _shifts(bands: int) -> Array:
 def _smooth_curves(
     shape: tuple[int, ...], bands: int, size: float, random: np.random.Generator
 ) -> Array:
-    orders = np.arange(1, _SHAPE_TERMS + 1)
-    weights = size * random.standard_normal((*shape, _SHAPE_TERMS)) / orders**0.7
+    weights = size * random.standard_normal((*shape, _SHAPE_TERMS)) / _SHAPE_DECAY
     return np.asarray(weights @ _cosines(1, _SHAPE_TERMS, bands))
 
 

@@ -11,17 +11,21 @@ _CROP_CHANCE = 0.25
 
 @kernel
 def retimed_rows(
-    classes: Array, offsets: Array, draws: Array, crop: float, speed: float
+    classes: Array, offsets: Array, chosen: Array, draws: Array, crop: float, speed: float
 ) -> tuple[Array, Array]:
-    """Which rows of packed clips to take for other ends and tempos, and the new clips' offsets.
+    """The rows that give the chosen packed clips other ends and tempos, and their new offsets.
 
     A clip's first four ``draws``, between 0 and 1, choose its start, its end, its mean tempo and
     how the tempo changes along it.
     """
-    rows = np.empty(int(offsets[-1] * np.exp(speed)) + 2 * len(offsets), np.intp)
-    bounds = np.zeros(len(offsets), np.int64)
-    for clip in range(len(offsets) - 1):
-        own = classes[offsets[clip] : offsets[clip + 1]]
+    total = 0
+    for source in chosen:
+        total += offsets[source + 1] - offsets[source]
+    rows = np.empty(int(total * np.exp(speed)) + 2 * len(chosen) + 2, np.intp)
+    bounds = np.zeros(len(chosen) + 1, np.int64)
+    for clip in range(len(chosen)):
+        first = offsets[chosen[clip]]
+        own = classes[first : offsets[chosen[clip] + 1]]
         lead, trail = 0, 0
         for row in range(len(own)):
             if own[row] > 0:
@@ -36,7 +40,7 @@ def retimed_rows(
         for step in range(steps + 1):
             time = step / steps
             row = int(time * span * (1 + curve - curve * time) + start + 0.5)
-            rows[bounds[clip] + step] = offsets[clip] + min(row, len(own) - 1)
+            rows[bounds[clip] + step] = first + min(row, len(own) - 1)
         bounds[clip + 1] = bounds[clip] + steps + 1
     return rows[: bounds[-1]], bounds
 

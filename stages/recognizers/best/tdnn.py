@@ -9,10 +9,13 @@ import numpy as np
 
 from ...arrays import Array, Arrays
 from ...packing import Packed
+from .layer_kernels import activate, add_gradient, input_windows
 
 INPUT_REACH = 2
 STRIDE = 2
 """Input frames to an output frame."""
+_GAPS = [np.array([-gap, 0, gap]) for gap in (1, 2, 4)]
+_NO_GAPS = np.array([0])
 
 
 def initial_weights(
@@ -31,24 +34,26 @@ def initial_weights(
 
 
 class Pass:
-    """One run of the network over some clips."""
+    """One run of the network over some clips.
 
-    def __init__(self, weights: Arrays, clips: Packed) -> None:
-        from .layer_kernels import activate, input_windows
+    They may be several ``parts`` of equal size, and each part's result is then the same to the bit
+    as if it had been run alone.
+    """
 
+    def __init__(self, weights: Arrays, clips: Packed, parts: int = 1) -> None:
         self._weights = weights
         windows = input_windows(clips.frames, clips.offsets, INPUT_REACH, STRIDE)
         self._inputs, self.offsets = windows[:2]
         self.centres = windows[2]
         """For each output frame, the input frame at its centre."""
         self._layers: list[tuple[Array, Array, Array, Array]] = []
-        change = self._inputs @ weights["input"]
-        hidden = np.zeros_like(change)
+        change = stacked_product(self._inputs, weights["input"], parts)
+        hidden = np.zeros(change.shape, change.dtype)
         for layer, matrix in enumerate([*weights["hidden"], weights["output"]]):
-            gaps = _gaps(layer) if layer < len(weights["hidden"]) else np.array([0])
+            gaps = _GAPS[layer % len(_GAPS)] if layer < len(weights["hidden"]) else _NO_GAPS
             bias = weights["biases"][layer]
             normalized, scales, taps = activate(hidden, change, bias, gaps, self.offsets)
-            change = taps.reshape(len(taps), -1) @ matrix
+            change = stacked_product(taps.reshape(len(taps), -1), matrix, parts)
             self._layers.append((normalized, scales, taps, gaps))
         logits = change + weights["output_bias"]
         logits -= logits.max(axis=1, keepdims=True)
@@ -57,12 +62,11 @@ class Pass:
 
     def gradients(self, logit_gradient: Array) -> Arrays:
         """A loss's gradient for every weight, from its gradient for the logits."""
-        from .layer_kernels import add_gradient
-
         weights = self._weights
         found = {name: np.empty_like(weights[name]) for name in ("hidden", "output", "biases")}
         matrices, of_matrices = ([*own["hidden"], own["output"]] for own in (weights, found))
-        of_hidden, of_change = np.zeros_like(self._layers[0][0]), logit_gradient
+        first = self._layers[0][0]
+        of_hidden, of_change = np.zeros(first.shape, first.dtype), logit_gradient
         for layer, (normalized, scales, taps, gaps) in reversed(list(enumerate(self._layers))):
             np.matmul(taps.reshape(len(taps), -1).T, of_change, out=of_matrices[layer])
             of_taps = (of_change @ matrices[layer].T).reshape(taps.shape)
@@ -75,6 +79,8 @@ class Pass:
         return found
 
 
-def _gaps(layer: int) -> Array:
-    gap = 1 << (layer % 3)
-    return np.array([-gap, 0, gap])
+def stacked_product(rows: Array, matrix: Array, parts: int) -> Array:
+    """``rows @ matrix``, as a separate product for each of that many equal parts of the rows."""
+    if parts == 1:
+        return np.asarray(rows @ matrix)
+    return np.asarray(rows.reshape(parts, -1, len(matrix)) @ matrix).reshape(len(rows), -1)

@@ -5,13 +5,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames, evenly_spaced
+from ...arrays import Array, Arrays, Frames, evenly_spaced, kernel_input, offsets_of
 from ...features.lda import word_states
 from ...features.projection import project_examples
+from ...packing import Packed
 from ...training import FEATURES, Context, Example, Statistics, Step, by_word
-from .augmentation import Perturbation
-from .fitting import Network, fit_weights
-from .tdnn import initial_weights
+from .augmentation import Labelled, Perturbation
+from .settings import Network
 
 SPECTRUM = "spectrum"
 PREFIX = "network_"
@@ -60,23 +60,28 @@ class TrainNetwork(Step):
         )
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:
+        from .fitting import fit_weights
+        from .tdnn import initial_weights
+
         rows, network = statistics.rows, self.network
         words, columns = np.unique(rows["words"], return_inverse=True)
         first = 1 + network.states * np.repeat(columns, rows["lengths"])
         classes = np.where(rows["states"] < 0, 0, first + rows["states"])
-        clips = _split(rows["spectra"], classes, rows["lengths"])
+        clips = Packed(kernel_input(rows["spectra"]), offsets_of(rows["lengths"].tolist()))
+        labelled = Labelled(clips, kernel_input(classes, np.int64))
         random = np.random.default_rng(context.seed)
         shape = (rows["spectra"].shape[1], network.width, network.layers)
         members = []
         for mean_removal in network.mean_removal:
             start = initial_weights(*shape, 1 + network.states * len(words), random)
             members.append(
-                fit_weights(start, clips, mean_removal, network, self.perturbation, random)
+                fit_weights(start, labelled, mean_removal, network, self.perturbation, random)
             )
         fitted = {PREFIX + name: np.stack([own[name] for own in members]) for name in members[0]}
         fitted |= {"known_words": words, "clips_a_word": np.array(len(clips) / len(words))}
         if self.rehearsal:
-            kept = [clips[i] for i in evenly_spaced(len(clips), REHEARSED_CLIPS * len(words))]
+            pairs = _split(rows["spectra"], classes, rows["lengths"])
+            kept = [pairs[i] for i in evenly_spaced(len(clips), REHEARSED_CLIPS * len(words))]
             fitted |= {
                 "rehearsal_spectra": np.concatenate([spectrum for spectrum, _ in kept]),
                 "rehearsal_classes": np.concatenate([own for _, own in kept]),

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from wordbench.stages.arrays import offsets_of
 from wordbench.stages.packing import Packed
-from wordbench.stages.recognizers.best.augmentation import DB, Perturbation, warp_matrix
+from wordbench.stages.recognizers.best.augmentation import DB, Labelled, Perturbation, warp_matrix
 from wordbench.stages.recognizers.best.fitting import network_input
 from wordbench.stages.recognizers.best.input_kernels import add_echo, centred, distorted
-from wordbench.stages.recognizers.best.optimizer import orthogonalized
+from wordbench.stages.recognizers.best.optimizer import Optimizer, orthogonalized
 from wordbench.stages.recognizers.best.self_training import most_confident, word_posteriors
 from wordbench.stages.recognizers.best.tdnn import Pass, initial_weights
 from wordbench.stages.recognizers.best.viterbi import SKIP_COST, best_classes, word_scores
@@ -67,6 +67,39 @@ def test_gradients_agree_with_finite_differences(name):
     assert (gradient * way).sum() == pytest.approx((loss(1e-6) - loss(-1e-6)) / 2e-6, rel=1e-5)
 
 
+def test_each_part_of_a_pass_has_the_bits_that_it_has_alone():
+    random = np.random.default_rng(0)
+    weights = initial_weights(32, 96, 4, 81, random)
+    parts = [Packed.of(list(random.normal(size=(3, 13, 32)))) for _ in range(7)]
+    together = Pass(weights, network_input(Packed.joined(parts), 1.0, 14, 7), 7).log_posteriors
+    alone = [Pass(weights, network_input(part, 1.0, 14)).log_posteriors for part in parts]
+    np.testing.assert_array_equal(together, np.concatenate(alone))
+
+
+def test_the_optimizer_gives_the_bits_of_plain_numpy():
+    random = np.random.default_rng(0)
+    weights = initial_weights(4, 8, 2, 5, random)
+    plain = {name: array.copy() for name, array in weights.items()}
+    momenta, variances = ({name: 0 * array for name, array in plain.items()} for _ in range(2))
+    optimizer = Optimizer(weights)
+    for step, rate in enumerate((0.01, 0.03, 0.02), 1):
+        gradients = {n: random.standard_normal(a.shape, np.float32) for n, a in plain.items()}
+        optimizer.step(gradients, rate)
+        for name, gradient in gradients.items():
+            momentum, variance = momenta[name], variances[name]
+            momentum += (1 - 0.9) * (gradient - momentum)
+            variance += (1 - 0.99) * (gradient * gradient - variance)
+            change = (1 - 0.99**step) ** 0.5 / (1 - 0.9**step) * momentum / (variance**0.5 + 1e-8)
+            if name in ("input", "hidden"):
+                change = momentum / np.sqrt(np.square(momentum).sum(axis=(-2, -1), keepdims=True))
+                for _ in range(4):
+                    gram, eye = change.swapaxes(-2, -1) @ change, np.eye(8, dtype=np.float32)
+                    change = change @ (3.4445 * eye - 4.7750 * gram + 2.0315 * (gram @ gram))
+                change *= 0.2 * max(change.shape[-2:]) ** 0.5
+            plain[name] = plain[name] * (1 - rate * 0.1) - rate * change
+    np.testing.assert_equal(weights, plain)
+
+
 def test_orthogonalizing_evens_out_singular_values():
     matrix = np.random.default_rng(0).normal(size=(30, 6)) * [10, 5, 3, 1, 0.5, 0.3]
     values = np.linalg.svd(orthogonalized(matrix), compute_uv=False)
@@ -94,7 +127,9 @@ def test_perturbed_frames_keep_their_classes(seed):
     classes = np.repeat([0, 1, 2, 3, 0], 8)
     frames = np.repeat(classes[:, None], 6, axis=1).astype(np.float32)
     timing_only = Perturbation(channel_db=0, sway_db=0, noise=0, echo=0, crop=0)
-    varied, kept = timing_only([(frames, classes)] * 2, np.random.default_rng(seed))
+    varied, kept = timing_only(
+        Labelled.of([(frames, classes)]), np.zeros(2, int), np.random.default_rng(seed)
+    )
     np.testing.assert_allclose(varied.frames + 3, np.repeat(kept[:, None], 6, axis=1), atol=1e-5)
     assert [value for value, _ in itertools.groupby(kept) if value] == [1, 2, 3] * 2
 
@@ -104,15 +139,16 @@ def test_retiming_stays_inside_each_clip(seed, speed, crop):
     random = np.random.default_rng(seed)
     lengths = random.integers(1, 30, 5)
     clips = [(np.zeros((n, 4)), np.full(n, number)) for number, n in enumerate(lengths)]
-    varied, kept = Perturbation(speed=speed, crop=crop)(clips, random)
-    assert kept.tolist() == np.repeat(range(5), varied.lengths).tolist()
-    assert (varied.lengths <= np.maximum(lengths * np.exp(speed), 2)).all()
+    chosen = random.integers(0, 5, 7)
+    varied, kept = Perturbation(speed=speed, crop=crop)(Labelled.of(clips), chosen, random)
+    assert kept.tolist() == np.repeat(chosen, varied.lengths).tolist()
+    assert (varied.lengths <= np.maximum(lengths[chosen] * np.exp(speed), 2)).all()
 
 
 def test_noise_reaches_its_share_of_the_clips_at_its_level():
     clip = np.vstack([np.zeros((1, 8)), np.full((40, 8), -30)]), np.ones(41, int)
     only_noise = Perturbation(**dict.fromkeys(Perturbation.model_fields, 0) | {"noise": 0.5})
-    varied, _ = only_noise([clip] * 200, np.random.default_rng(0))
+    varied, _ = only_noise(Labelled.of([clip]), np.zeros(200, int), np.random.default_rng(0))
     levels_db = np.array([own[1:].max() / DB for own in varied])
     noisy = levels_db[levels_db > -100]
     assert 80 < len(noisy) < 120
