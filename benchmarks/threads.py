@@ -5,9 +5,11 @@ Each figure is from a whole command with an empty store. For some of the systems
 """
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +20,9 @@ from wordbench.storage.runs import csv_text
 from .commands import WORDBENCH, evaluated, warm_up
 
 PY_SPY = Path(sys.executable).with_name("py-spy")
-SAMPLES_A_SECOND = 100
+SAMPLES_A_SECOND = 1000
+ROOTS = ("<module> (", "_bootstrap (", "Thread._bootstrap (")
+"""How a whole stack starts."""
 
 
 class Case(NamedTuple):
@@ -91,7 +95,10 @@ def task_seconds(folder: Path) -> float:
 
 
 def lock_share(corpus: Path, folder: Path, options: tuple[str, ...]) -> str:
-    """The share of one thread's task time with the lock held, apart from imports and loading."""
+    """The share of one thread's task time with the lock held, apart from imports and loading.
+
+    py-spy counts a waiting process too, so the figure is right only when a core is free for each.
+    """
     if not PY_SPY.exists():
         return "no py-spy"
     folder.mkdir()
@@ -99,19 +106,25 @@ def lock_share(corpus: Path, folder: Path, options: tuple[str, ...]) -> str:
     watch = [PY_SPY, "record", "--gil", "--nonblocking", "--rate", SAMPLES_A_SECOND]
     places = ["--out", folder / "run", "--store", folder / "store", "--threads", 1]
     command = [*watch, "--format", "raw", "--output", stacks, "--", WORDBENCH, "evaluate", corpus]
-    subprocess.run(list(map(str, [*command, *places, *options])), capture_output=True)
-    if not stacks.exists():
+    said = subprocess.run(list(map(str, [*command, *places, *options])), capture_output=True)
+    errors = re.search(rb"Errors: (\d+)", said.stdout)
+    if errors is None or not stacks.exists():
         return "not seen"
-    held_s, starting_s = 0.0, 0.0
+    samples = Counter({"unread": int(errors[1])})
     for line in stacks.read_text().splitlines():
         stack, count = line.rsplit(" ", 1)
-        if "run_task (" not in stack:
-            continue
-        if "importlib._bootstrap" in stack or "(numba/" in stack:
-            starting_s += int(count) / SAMPLES_A_SECOND
-        else:
-            held_s += int(count) / SAMPLES_A_SECOND
-    return f"{held_s / (task_seconds(folder) - starting_s):.0%}"
+        samples[kind_of(stack)] += int(count)
+    # A stack that changes while it is read is lost, and only the lock's holder can change one. So
+    # such samples are shared out among the rest.
+    each_s = samples.total() / (samples.total() - samples["unread"]) / SAMPLES_A_SECOND
+    return f"{samples['task'] * each_s / (task_seconds(folder) - samples['start'] * each_s):.1%}"
+
+
+def kind_of(stack: str) -> str:
+    if "run_task (" not in stack:
+        return "other" if stack.startswith(ROOTS) else "unread"
+    # An import of what is already loaded is the task's own work, and does not get this far.
+    return "start" if "_find_and_load_unlocked (" in stack or "(numba/" in stack else "task"
 
 
 if __name__ == "__main__":
