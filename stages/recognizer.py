@@ -137,6 +137,8 @@ class Recognizer(Settings):
     confidence_kind: ClassVar[ConfidenceKind] = "gap"
     """How its costs give a confidence: "ratio" for distances, "absolute" for log posteriors, and
     "gap" for any others."""
+    clips_per_task: ClassVar[int | None] = None
+    """For a slow matcher, the most test clips in one task, so that a small run uses all cores."""
     has_measures: ClassVar[bool] = False
     """Whether to call its matcher's ``measures`` and ``model_measures``."""
 

@@ -45,14 +45,16 @@ class ThresholdPlanner:
 
     def job(self, system: System, fold: Fold) -> Job:
         planner, negatives, needs = self._planner, [], []
-        for train, scored, hidden in self._turns(system, fold):
+        assert fold.others is not None
+        speech = tuple(word for word in fold.others.labels("word") if not is_noise(word))
+        for train, scored, hidden in self._turns(system, fold, speech):
             batches = planner.test_batches(scored, system.adapt)
             trial = Trial(planner.training_part(train), batches)
             columns = tuple(planner.vocabulary.index[word] for word in hidden)
             for batch, costs in zip(
                 batches, planner.costs(system, trial, "calibrate"), strict=True
             ):
-                counted = says(batch.recordings, hidden or self._other_speech(fold))
+                counted = says(batch.recordings, hidden or speech)
                 negatives.append(_Negatives(costs.scores, np.flatnonzero(counted), columns))
                 needs.append(costs.job)
         named = [[own.scores.identity(), own.rows.tolist(), own.hidden] for own in negatives]
@@ -61,11 +63,11 @@ class ThresholdPlanner:
         return Job("calibrate", key, _set_threshold, arguments, needs, stored=True)
 
     def _turns(
-        self, system: System, fold: Fold
+        self, system: System, fold: Fold, speech: tuple[str, ...]
     ) -> Iterator[tuple[Recordings, Recordings, tuple[str, ...]]]:
         """The clips to train on, the clips to score, and the keywords held out among those."""
         assert fold.keywords is not None and fold.others is not None
-        speech = self._other_speech(fold)
+        mixed_with = fold.keywords if system.adapt else None
         count = int(says(fold.others, speech).sum())
         words = [
             word for word in fold.keywords.labels("word") if word in self._planner.vocabulary.index
@@ -73,12 +75,10 @@ class ThresholdPlanner:
         # A confidence that compares words needs two keywords to remain.
         can_hold_out = len(words) >= (2 if system.confidence_kind == "absolute" else 3)
         if count >= fewest_negatives(self._far) or (count and not can_hold_out):
-            mixed_with = fold.keywords if system.adapt else None
             yield fold.train, self._sample(fold.others, speech, self._most, mixed_with), ()
         elif can_hold_out:
             turns = min(MOST_TURNS, len(words))
             for hidden in (tuple(words[turn::turns]) for turn in range(turns)):
-                mixed_with = fold.keywords if system.adapt else None
                 scored = self._sample(fold.keywords, hidden, self._most // turns, mixed_with)
                 yield self._without(fold.train, hidden), scored, hidden
         else:
@@ -86,10 +86,6 @@ class ThresholdPlanner:
                 f"The fold {fold.name} has no training clip of another word, and too few keywords "
                 "to hold one out, so no threshold can be set: add recordings of other words."
             )
-
-    def _other_speech(self, fold: Fold) -> tuple[str, ...]:
-        assert fold.others is not None
-        return tuple(word for word in fold.others.labels("word") if not is_noise(word))
 
     def _sample_of(
         self, clips: Recordings, words: tuple[str, ...], most: int, mixed_with: Recordings | None

@@ -21,6 +21,8 @@ class Encoder(Pretrained, SpeechSamples):
     """Counted from 1. "auto" is four fifths of the way up for Whisper, and half way for others."""
     padding_ms: float = Field(300.0, ge=40, le=30000)
     """The silence that the encoder hears after the speech. Its frames are not kept."""
+    context_s: float = Field(0.0, ge=0, le=30)
+    """Whisper also attends to stored silence, up to this length of input."""
 
     @property
     def frame_shift_ms(self) -> float:
@@ -57,7 +59,7 @@ class Encoder(Pretrained, SpeechSamples):
                 speech = SpeechSamples.extract(self, audio)
                 if count := -(-len(speech.frames) // FRAME_SAMPLES):
                     outputs = network.layers(
-                        padded(speech.frames, 0, self.padding_ms / 1000), layers
+                        padded(speech.frames, 0, self.padding_ms / 1000), layers, self.context_s
                     )
                     for own, frames in zip(extracted, outputs, strict=True):
                         own[row] = Features(_halved(frames[:count].cpu().numpy()), speech.onset_s)

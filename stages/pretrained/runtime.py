@@ -7,8 +7,6 @@ another number of threads. Dask's threads supply the parallelism: torch releases
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,65 +18,13 @@ from torch.nn import functional
 
 from ..errors import InputError
 from .checkpoints import Checkpoint
+from .layers import Arithmetic, Linear
 from .settings import Pretrained
 
 Network = TypeVar("Network")
 
-# oneDNN lays weights out for products of about this many rows.
-_USUAL_ROWS = 64
 _loaded: LRUCache[tuple[Any, ...], Any] = LRUCache(6)
 _loading = threading.RLock()
-
-
-@dataclass(frozen=True)
-class Arithmetic:
-    """Where and how precisely a network computes."""
-
-    device: str
-    bfloat16: bool
-
-    def linear(self, weight: Tensor, bias: Tensor | None = None) -> "Linear":
-        return Linear(weight, bias, self)
-
-    def tensor(self, values: Any) -> Tensor:
-        """A float32 copy on the device."""
-        return torch.as_tensor(values).to(self.device, torch.float32, copy=True)
-
-
-class Linear(torch.nn.Module):  # type: ignore[misc]
-    """``x @ weight.T + bias``, from float32 to float32.
-
-    In bfloat16 the operands and the result are rounded, and the sums are float32. A processor
-    without those instructions rounds at the same places, so that it gives nearly the same numbers.
-    """
-
-    def __init__(self, weight: Tensor, bias: Tensor | None, arithmetic: Arithmetic) -> None:
-        super().__init__()
-        on_cpu = arithmetic.device == "cpu"
-        self._rounding = torch.bfloat16 if arithmetic.bfloat16 else torch.float32
-        self._dtype = torch.float32 if on_cpu and not has_bfloat16() else self._rounding
-        self._packed = on_cpu and self._dtype == torch.bfloat16
-        self._weight = self._rounded(weight.detach().to(arithmetic.device)).contiguous()
-        self._bias = (
-            None if bias is None else self._rounded(bias.detach().to(arithmetic.device, copy=True))
-        )
-        if self._packed:  # Otherwise oneDNN would lay the weights out again for every clip.
-            self._weight = torch.ops.mkldnn._reorder_linear_weight(self._weight, _USUAL_ROWS)
-
-    def forward(self, x: Tensor) -> Tensor:
-        return self.unconverted(x).float()
-
-    def unconverted(self, x: Tensor) -> Tensor:
-        """The result in the precision of the product."""
-        x = self._rounded(x)
-        if self._packed:
-            y = torch.ops.mkldnn._linear_pointwise(x, self._weight, self._bias, "none", [], "")
-        else:
-            y = functional.linear(x, self._weight, self._bias).to(self._rounding)
-        return y
-
-    def _rounded(self, values: Tensor) -> Tensor:
-        return values.to(self._rounding).to(self._dtype)
 
 
 class Weights:
@@ -116,12 +62,6 @@ class Weights:
         return lambda x: functional.layer_norm(x, weight.shape, weight, bias)
 
 
-@cache
-def has_bfloat16() -> bool:
-    """Whether the processor multiplies bfloat16 itself."""
-    return bool(torch.backends.mkldnn.is_available() and torch.cpu._is_avx512_bf16_supported())
-
-
 def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -> Network:
     """``build(checkpoint, arithmetic, *arguments)``, made once in a process for all its threads."""
     device = settings.device
@@ -129,7 +69,7 @@ def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -
         if device == "cuda" and not torch.cuda.is_available():
             raise InputError("encoder.device is cuda, but torch finds no GPU: set it to auto.")
         device = "cuda" if torch.cuda.is_available() else "cpu"
-    arithmetic = Arithmetic(device, settings.precision == "bfloat16")
+    arithmetic = Arithmetic(device, settings.precision)
     key = (build, settings.checksum or settings.checkpoint().checksum, arithmetic, *arguments)
     with _loading, one_thread():
         if key not in _loaded:

@@ -16,6 +16,7 @@ WHISPER = ("whisper",)
 # XLS-R and MMS are of the type wav2vec2.
 WAV2VEC2 = ("wav2vec2", "hubert", "wavlm")
 
+Precision = Literal["int8", "bfloat16", "float32"]
 Stage = TypeVar("Stage", bound=Settings)
 
 
@@ -29,8 +30,8 @@ class Pretrained(Settings):
     """A name on the Hugging Face hub, or a folder that holds the model as safetensors."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """Where the network runs; "auto" takes a GPU if there is one."""
-    precision: Literal["bfloat16", "float32"] = "bfloat16"
-    """The precision of the matrix products. Where the processor has it, bfloat16 is faster."""
+    precision: Precision = "bfloat16"
+    """The precision of the matrix products. Fewer bits are faster where the processor has them."""
     checksum: str = Field("", exclude=True)
     """The hash of the weights. ``pinned`` fills it in, and no recipe holds it."""
 

@@ -12,7 +12,7 @@ from torch.nn.utils import parametrize
 from ..arrays import Array
 from ..errors import InputError
 from .checkpoints import Checkpoint
-from .runtime import Arithmetic
+from .layers import Arithmetic
 
 
 class Wav2Vec2Encoder:
@@ -41,8 +41,8 @@ class Wav2Vec2Encoder:
         for weight in self._model.parameters():
             weight.data = weight.data.clone()  # This lets go of the whole mapped file.
 
-    def layers(self, samples: Array, wanted: Sequence[int]) -> list[Tensor]:
-        """The ``(frames, width)`` outputs of layers counted from 1."""
+    def layers(self, samples: Array, wanted: Sequence[int], context_s: float = 0.0) -> list[Tensor]:
+        """The ``(frames, width)`` outputs of layers counted from 1. Only Whisper has a context."""
         outputs = self._seen.outputs = []
         self._model(self._input(samples))
         return [outputs[layer - 1][0] for layer in wanted]

@@ -14,7 +14,10 @@ from torch.nn import functional
 
 from ..arrays import Array
 from .checkpoints import Checkpoint
-from .runtime import Arithmetic, Weights
+from .layers import Arithmetic
+from .runtime import Weights
+from .silence import KEPT, PEAK_LEVEL, Memory, Silence, followed, reference_sound
+from .speech import FRAME_SAMPLES
 
 WINDOW, HOP = 400, 160
 """The samples in a window of the spectrogram, and between two."""
@@ -38,17 +41,23 @@ class Block:
     def by_head(self, x: Tensor, count: int) -> Tensor:
         return x.view(len(x), count, self.heads, -1).permute(1, 2, 0, 3)
 
-    def attend(self, q: Tensor, k: Tensor, v: Tensor, mask: Tensor | None = None) -> Tensor:
+    def attend(self, queries: Tensor, memory: Memory) -> Tensor:
         """Self-attention's addition to the residual stream."""
-        return self._attention_out(attention(q, k, v, mask))
+        return self._attention_out(attention(queries, memory))
 
     def feed_forward(self, x: Tensor) -> Tensor:
         return self._narrow(functional.gelu(self._widen(self._feed_norm(x))))
 
+    def step(self, x: Tensor, queries: Tensor, memory: Memory) -> Tensor:
+        """The output of an encoder's layer."""
+        x = x + self.attend(queries, memory)
+        return x + self.feed_forward(x)
 
-def attention(q: Tensor, k: Tensor, v: Tensor, mask: Tensor | None = None) -> Tensor:
-    """``(positions, width)``, from ``(heads, positions, head width)`` operands."""
-    mixed = functional.scaled_dot_product_attention(q[None], k[None], v[None], mask)
+
+def attention(queries: Tensor, memory: Memory) -> Tensor:
+    """``(positions, width)``, from ``(heads, positions, head width)`` queries."""
+    keys, values = memory.pairs.split(1)
+    mixed = functional.scaled_dot_product_attention(queries[None], keys, values, memory.mask)
     return mixed[0].transpose(0, 1).flatten(1)
 
 
@@ -65,29 +74,52 @@ class WhisperEncoder:
         heads = weights.config["encoder_attention_heads"]
         self._blocks = [Block(weights, f"encoder.layers.{n}", heads) for n in range(depth)]
         self.final_norm = weights.layer_norm("encoder.layer_norm")
-        self.most_samples = len(self._positions) * 2 * HOP
+        self.most_samples = len(self._positions) * FRAME_SAMPLES
+        self.silence = cache(self._silence)
 
-    def layers(self, samples: Array, wanted: Sequence[int]) -> list[Tensor]:
-        """The ``(frames, width)`` outputs of layers counted from 1."""
+    def layers(self, samples: Array, wanted: Sequence[int], context_s: float = 0.0) -> list[Tensor]:
+        """The ``(frames, width)`` outputs of layers counted from 1.
+
+        With ``context_s``, the frames also attend to the stored silence that fills that long.
+        """
         if len(samples) > self.most_samples:  # The table of positions ends at 30 s.
             pieces = np.array_split(samples, -(-len(samples) // self.most_samples))
-            outputs = [self.layers(piece, wanted) for piece in pieces]
+            outputs = [self.layers(piece, wanted, context_s) for piece in pieces]
             return [torch.cat(own) for own in zip(*outputs, strict=True)]
-        x = self._log_mel(self._arithmetic.tensor(samples))
+        states = [self._embedded(samples, levelled=context_s > 0)]
+        for number, block in enumerate(self._blocks[: max(wanted)]):
+            projected = block.project(states[-1])
+            memory = Memory(projected[1:])
+            if context_s:
+                memory = followed(memory, self.silence(context_s).memories[number])
+            states.append(block.step(states[-1], projected[0], memory))
+        return [states[layer] for layer in wanted]
+
+    def _silence(self, context_s: float) -> Silence:
+        """The states of the silence after a synthetic vowel, up to ``context_s``."""
+        x = self._embedded(reference_sound(context_s)[: self.most_samples], levelled=True)
+        memories = []
+        for block in self._blocks:
+            projected = block.project(x)
+            memories.append(projected[1:, :, KEPT].clone())
+            x = block.step(x, projected[0], Memory(projected[1:]))
+        return Silence(memories, x[KEPT].clone())
+
+    def _embedded(self, samples: Array, levelled: bool) -> Tensor:
+        spectra = torch.stft(
+            self._arithmetic.tensor(samples), WINDOW, HOP, window=self._window, return_complex=True
+        )
+        powers = torch.view_as_real(spectra[:, :-1].T).square().sum(-1)
+        levels = (powers @ self._filters).clamp(min=1e-10).log10()
+        if levelled:
+            levels += PEAK_LEVEL - levels.max()
+        x = (torch.maximum(levels, levels.max() - 8) + 4) / 4
         for stride, convolution in enumerate(self._convolutions, 1):
             neighbours = functional.pad(x, (0, 0, 1, 1)).unfold(0, 3, stride)
             x = functional.gelu(convolution(neighbours.flatten(1)))
-        states = [x + self._positions[: len(x)]]
-        for block in self._blocks[: max(wanted)]:
-            x = states[-1] + block.attend(*block.project(states[-1]))
-            states.append(x + block.feed_forward(x))
-        return [states[layer] for layer in wanted]
-
-    def _log_mel(self, samples: Tensor) -> Tensor:
-        spectra = torch.stft(samples, WINDOW, HOP, window=self._window, return_complex=True)
-        powers = torch.view_as_real(spectra[:, :-1].T).square().sum(-1)
-        levels = (powers @ self._filters).clamp(min=1e-10).log10()
-        return (torch.maximum(levels, levels.max() - 8) + 4) / 4
+        if levelled:  # The last frame has seen the end of the input, which the silence must hide.
+            x = x[:-1]
+        return x + self._positions[: len(x)]
 
 
 @cache

@@ -1,20 +1,16 @@
 """A CTC model as a recogniser of a closed vocabulary, or as it transcribes off the shelf."""
 
-from collections.abc import Mapping, Sequence
-from typing import ClassVar, Literal
+from collections.abc import Sequence
+from typing import ClassVar
 
 from pydantic import Field
 
 from ...arrays import Arrays
-from ...decision import ConfidenceKind
 from ...errors import InputError
-from ...features.front_end import FrontEnd
-from ...features.waveform import Waveform
+from ...pretrained.by_spelling import SpellingRecognizer
 from ...pretrained.settings import WAV2VEC2, Pretrained
-from ...pretrained.speech import RATE_HZ, SpeechSamples
-from ...recognizer import Matcher, Recognizer
-from ...settings import Settings
-from ...training import FEATURES, Context, Step
+from ...recognizer import Matcher
+from ...training import Context
 from ...vocabulary import Vocabulary
 from .alphabet import Alphabet
 
@@ -28,32 +24,13 @@ class CtcModel(Pretrained):
     """A name on the Hugging Face hub, or a folder, of a model with a CTC head over letters."""
 
 
-class CtcDecoding(Settings):
-    """How the letters' posteriors become a ranking."""
-
-    mode: Literal["vocabulary", "free"] = "vocabulary"
-    """Score every word of the vocabulary, or transcribe freely and look the normalised text up."""
-
-
-class Wav2Vec2(Recognizer):
+class Wav2Vec2(SpellingRecognizer):
     """A word's cost is the negative log probability of its letters under CTC."""
 
-    needs_training: ClassVar[bool] = False
-    needs_language: ClassVar[bool] = True
-    confidence_kind: ClassVar[ConfidenceKind] = "absolute"
     # CTC takes the frames as independent, which makes it about twice too sure.
     fusion_weight: ClassVar[float] = 0.5
 
     encoder: CtcModel = CtcModel()
-    features: SpeechSamples = SpeechSamples()
-    decoding: CtcDecoding = CtcDecoding()
-
-    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        free = self.decoding.mode == "free"
-        return {FEATURES: Waveform(rate_hz=RATE_HZ) if free else self.features}
-
-    def training_steps(self, adapt: bool) -> Sequence[Step]:
-        return []
 
     def matcher(self, model: Arrays, context: Context) -> Matcher:
         from ...pretrained.runtime import load

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...pretrained.runtime import one_thread
+from ...pretrained.silence import faint_noise
 from ...pretrained.speech import RATE_HZ, padded
 from ...pretrained.spellings import SymbolTree, TranscriptLookup
 from ...recognizer import Matcher, Search
@@ -17,7 +18,6 @@ from .settings import WhisperDecoding
 from .tokens import Tokens
 
 SILENCE_BEFORE_S, SILENCE_AFTER_S = 0.3, 0.2
-FAINT_NOISE = 0.003
 # Free transcription can loop, so it stops this many tokens after the longest word would have.
 SPARE_TOKENS = 12
 
@@ -40,7 +40,7 @@ class SpellingMatcher(Matcher):
             )
         self._search = TokenSearch(tree, tokens.prompt, tokens.endings, settings)
         # The first token holds nearly all of the bias, and one pass gives it for every word.
-        noise = np.random.default_rng(0).normal(0, FAINT_NOISE, RATE_HZ)
+        noise = faint_noise(RATE_HZ)
         with one_thread():
             decoding = self._decoding(noise)
             prior = decoding.all_log_probabilities(decoding.read_prompt(tokens.prompt))
@@ -57,7 +57,7 @@ class SpellingMatcher(Matcher):
 
     def _decoding(self, samples: Array) -> Decoding:
         return Decoding(
-            self._network, padded(samples, SILENCE_BEFORE_S, SILENCE_AFTER_S, self._context_s)
+            self._network, padded(samples, SILENCE_BEFORE_S, SILENCE_AFTER_S), self._context_s
         )
 
 

@@ -1,6 +1,7 @@
 """Whisper's decoder over a tree of tokens: each token attends to its own ancestors alone."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import torch
@@ -8,7 +9,9 @@ from torch import Tensor
 
 from ...arrays import Array
 from ...pretrained.checkpoints import Checkpoint
-from ...pretrained.runtime import Arithmetic, Weights
+from ...pretrained.layers import Arithmetic
+from ...pretrained.runtime import Weights
+from ...pretrained.silence import Memory, followed
 from ...pretrained.whisper_encoder import Block, WhisperEncoder, attention
 
 
@@ -24,9 +27,9 @@ class _DecoderBlock(Block):
         """The keys and values of the encoder's frames."""
         return self.by_head(self._cross_memory(frames), 2)
 
-    def cross_attend(self, x: Tensor, memory: Tensor) -> Tensor:
+    def cross_attend(self, x: Tensor, memory: Memory) -> Tensor:
         (queries,) = self.by_head(self._cross_query(self._cross_norm(x)), 1)
-        return self._cross_out(attention(queries, *memory))
+        return self._cross_out(attention(queries, memory))
 
 
 class WhisperNetwork:
@@ -43,21 +46,36 @@ class WhisperNetwork:
         self.embeddings = weights["decoder.embed_tokens.weight"]
         self.positions = weights["decoder.embed_positions.weight"]
         self.final_norm = weights.layer_norm("decoder.layer_norm")
+        # Logits that are rounded to bfloat16 would often tie. Products of bytes give float32.
+        if arithmetic.precision == "bfloat16":
+            arithmetic = Arithmetic(arithmetic.device, "int8")
         self.logits = arithmetic.linear(self.embeddings)
         # Whisper was trained in half precision, so its largest table usually loses nothing in it.
         if torch.equal((halved := self.embeddings.half()).float(), self.embeddings):
             self.embeddings = halved
+        self.silence = cache(self._silence)
+
+    def memories(self, samples: Array, context_s: float) -> list[Memory]:
+        """What each of the decoder's layers attends to in a clip."""
+        (frames,) = self.encoder.layers(samples, [self.depth], context_s)
+        own = map(Memory, self._pairs(frames))
+        return list(map(followed, own, self.silence(context_s)) if context_s else own)
+
+    def _silence(self, context_s: float) -> list[Tensor]:
+        return self._pairs(self.encoder.silence(context_s).outputs)
+
+    def _pairs(self, outputs: Tensor) -> list[Tensor]:
+        frames = self.encoder.final_norm(outputs)
+        return [block.memory(frames) for block in self.blocks]
 
 
 class Decoding:
     """The tokens that the decoder has read for one clip, each in a numbered slot."""
 
-    def __init__(self, network: WhisperNetwork, samples: Array) -> None:
+    def __init__(self, network: WhisperNetwork, samples: Array, context_s: float = 0.0) -> None:
         self._network = network
-        (frames,) = network.encoder.layers(samples, [network.depth])
-        frames = network.encoder.final_norm(frames)
-        self._memories = [block.memory(frames) for block in network.blocks]
-        self._read = [memory[:, :, :0] for memory in self._memories]
+        self._memories = network.memories(samples, context_s)
+        self._read = [memory.pairs[:, :, :0] for memory in self._memories]
         self._sees = np.zeros((0, 0), bool)
 
     def __len__(self) -> int:
@@ -78,8 +96,7 @@ class Decoding:
         for number, block in enumerate(network.blocks):
             projected = block.project(x)
             self._read[number] = torch.cat([self._read[number], projected[1:]], dim=2)
-            keys, values = self._read[number]
-            x = x + block.attend(projected[0], keys, values, mask)
+            x = x + block.attend(projected[0], Memory(self._read[number], mask))
             x = x + block.cross_attend(x, self._memories[number])
             x = x + block.feed_forward(x)
         return network.final_norm(x)
@@ -89,15 +106,11 @@ class Decoding:
         return self.read(prompt, range(-1, len(prompt) - 1))[-1:]
 
     def log_probabilities(self, states: Tensor, rows: Array, tokens: Array) -> Array:
-        """The log probability of each token after the state in its row.
-
-        The chosen logits are computed again in float32: in bfloat16, words would often tie.
-        """
+        """The log probability of each token after the state in its row."""
+        logits = self._network.logits(states)
         # A row at a time stays in the processor's cache.
-        logits = self._network.logits.unconverted(states)
-        totals = torch.stack([row.float().logsumexp(0) for row in logits])
-        chosen = (states[rows] * self._network.embeddings[tokens].float()).sum(1)
-        return np.asarray((chosen - totals[rows]).cpu().numpy(), np.float64)
+        totals = torch.stack([row.logsumexp(0) for row in logits])
+        return np.asarray((logits[rows, tokens] - totals[rows]).cpu().numpy(), np.float64)
 
     def all_log_probabilities(self, state: Tensor) -> Array:
         return np.asarray(self._network.logits(state)[0].log_softmax(0).cpu().numpy())

@@ -1,39 +1,29 @@
 """Whisper as a recogniser of a closed vocabulary, or as it transcribes off the shelf."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import ClassVar
 
 from ...arrays import Arrays
-from ...decision import ConfidenceKind
-from ...features.front_end import FrontEnd
-from ...features.waveform import Waveform
-from ...pretrained.speech import RATE_HZ, SpeechSamples
-from ...recognizer import Matcher, Recognizer
-from ...training import FEATURES, Context, Step
+from ...features.endpoints import Endpoints
+from ...pretrained.by_spelling import SpellingRecognizer
+from ...pretrained.speech import SpeechSamples
+from ...recognizer import Matcher
+from ...training import Context
 from ...vocabulary import Vocabulary
 from .settings import WhisperDecoding, WhisperModel
 from .tokens import Tokens
 
 
-class Whisper(Recognizer):
+class Whisper(SpellingRecognizer):
     """A word's cost is the negative log probability that the decoder writes it."""
 
-    needs_training: ClassVar[bool] = False
-    needs_language: ClassVar[bool] = True
-    confidence_kind: ClassVar[ConfidenceKind] = "absolute"
     fusion_weight: ClassVar[float] = 1.0
 
     encoder: WhisperModel = WhisperModel()
-    features: SpeechSamples = SpeechSamples()
+    # A narrower margin can cut into a weak fricative, which Whisper then hears as a stop.
+    features: SpeechSamples = SpeechSamples(endpoints=Endpoints(margin_ms=400))
     decoding: WhisperDecoding = WhisperDecoding()
-
-    def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        free = self.decoding.mode == "free"
-        return {FEATURES: Waveform(rate_hz=RATE_HZ) if free else self.features}
-
-    def training_steps(self, adapt: bool) -> Sequence[Step]:
-        return []
 
     def matcher(self, model: Arrays, context: Context) -> Matcher:
         from ...pretrained.runtime import load

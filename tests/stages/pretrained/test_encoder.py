@@ -40,25 +40,17 @@ def test_each_layer_agrees_with_transformers(tiny, family):
     padding_ms = (64000 - len(speech)) / 16  # transformers' Whisper takes only its whole input.
     expected = transformers_layers(tiny(family), family, padded(speech, 0, padding_ms / 1000))
     for layer, twin in enumerate(expected, 1):
-        for precision, tolerance in (("float32", 0.01), ("bfloat16", 0.15)):
+        for precision, tolerance in (("float32", 0.01), ("bfloat16", 0.15), ("int8", 0.3)):
             own = Encoder(
-                model=tiny(family), layer=layer, precision=precision, padding_ms=padding_ms
+                model=tiny(family),
+                layer=layer,
+                precision=precision,
+                padding_ms=padding_ms,
+                context_s=0,
             )
             frames = own.extract(audio).frames
             assert frames.shape == (-(-len(speech) // 320), tiny_models.WIDTH)
             np.testing.assert_allclose(frames, twin[: len(frames)], atol=tolerance)
-
-
-def test_a_processor_without_bfloat16_rounds_alike(monkeypatch):
-    torch, _ = tiny_models.libraries()
-    from wordbench.stages.pretrained import runtime
-
-    x, weight = torch.tensor(np.random.default_rng(0).normal(size=(2, 40, 64)), dtype=torch.float32)
-    native = runtime.Arithmetic("cpu", True).linear(weight, weight[:, 0])(x)
-    monkeypatch.setattr(runtime, "has_bfloat16", lambda: False)
-    emulated = runtime.Arithmetic("cpu", True).linear(weight, weight[:, 0])(x)
-    assert (native == emulated).float().mean() > 0.99
-    assert (native == x @ weight.T + weight[:, 0]).float().mean() < 0.01
 
 
 @pytest.mark.parametrize("family", ["whisper", "wav2vec2"])

@@ -6,13 +6,13 @@ import pytest
 from support import tiny_models
 from support.speech import read_rows, spoken, write_rows
 from wordbench.pipeline import Context, InputError, Search, Vocabulary, evaluate
-from wordbench.stages.pretrained.speech import SpeechSamples, padded
+from wordbench.stages.pretrained.speech import padded
 from wordbench.stages.recognizers.whisper.recognizer import Whisper
 from wordbench.stages.recognizers.whisper.tokens import Tokens
 from wordbench.storage.audio import read_audio
 
 WORDS = ("go", "gone", "7", "turn_left")
-EVERYTHING = {"beam": 1e6, "most_tokens": 10**6, "width": 5, "context_s": 4}
+EVERYTHING = {"beam": 1e6, "most_tokens": 10**6, "width": 5}
 # eSpeak NG says a word a little differently each time.
 heard_once = cache(spoken)
 
@@ -28,10 +28,14 @@ def tokens_of(model, language="en-us"):
     return Tokens(Whisper(encoder={"model": model}).encoder.checkpoint(), language)
 
 
-def test_the_tree_agrees_with_teacher_forcing_in_transformers(tiny):
+def test_the_tree_agrees_with_teacher_forcing_in_transformers(tiny, monkeypatch):
     torch, transformers = tiny_models.libraries()
+    from wordbench.stages.recognizers.whisper import matchers
+
+    # transformers' Whisper takes only its whole input.
+    monkeypatch.setattr(matchers, "padded", lambda *given: padded(*given, 4))
     model = transformers.WhisperForConditionalGeneration.from_pretrained(tiny("whisper")).eval()
-    samples = padded(SpeechSamples().extract(heard_once("go")).frames, 0.3, 0.2, 4)
+    samples = padded(Whisper().features.extract(heard_once("go")).frames, 0.3, 0.2, 4)
     extractor = transformers.WhisperFeatureExtractor(chunk_length=4)
     heard = extractor(samples, sampling_rate=16000, return_tensors="pt").input_features
     tokens = tokens_of(tiny("whisper"))
@@ -47,13 +51,13 @@ def test_the_tree_agrees_with_teacher_forcing_in_transformers(tiny):
     expected = [
         -np.logaddexp.reduce(list(map(log_probability, own))) for own in tokens.spellings(WORDS)
     ]
-    found = costs(tiny("whisper"), WORDS, prior_weight=0, **EVERYTHING)
+    found = costs(tiny("whisper"), WORDS, prior_weight=0, context_s=0, **EVERYTHING)
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def test_a_narrow_search_still_ranks_every_word(tiny):
     exact = costs(tiny("whisper"), WORDS, **EVERYTHING)
-    narrow = costs(tiny("whisper"), WORDS, context_s=4, beam=3)
+    narrow = costs(tiny("whisper"), WORDS, beam=3)
     assert np.isfinite(narrow).all() and not np.allclose(narrow, exact)
     assert np.isfinite(costs(tiny("whisper"), WORDS, most_tokens=1)).all()
     wanted = np.array([[False, True, False, True]])
