@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ..arrays import Audio
 from ..errors import InputError
+from ..features.endpoints import Endpoints
 from ..features.front_end import NO_SPEECH, Features
 from .checkpoints import Checkpoint
 from .settings import WHISPER, Pretrained
@@ -17,11 +18,12 @@ from .speech import FRAME_SAMPLES, RATE_HZ, SpeechSamples, padded
 class Encoder(Pretrained, SpeechSamples):
     """One layer's frames of a pretrained encoder: Whisper's, or one of the wav2vec2 family."""
 
+    endpoints: Endpoints = Endpoints(margin_ms=200)
     layer: Annotated[int, Field(ge=1)] | Literal["auto"] = "auto"
     """Counted from 1. "auto" is four fifths of the way up for Whisper, and half way for others."""
-    padding_ms: float = Field(300.0, ge=40, le=30000)
+    padding_ms: float = Field(60.0, ge=40, le=30000)
     """The silence that the encoder hears after the speech. Its frames are not kept."""
-    context_s: float = Field(0.0, ge=0, le=30)
+    context_s: float = Field(12.0, ge=0, le=30)
     """Whisper also attends to stored silence, up to this length of input."""
 
     @property

@@ -30,7 +30,7 @@ class Pretrained(Settings):
     """A name on the Hugging Face hub, or a folder that holds the model as safetensors."""
     device: Literal["auto", "cpu", "cuda"] = "auto"
     """Where the network runs; "auto" takes a GPU if there is one."""
-    precision: Precision = "bfloat16"
+    precision: Precision = "int8"
     """The precision of the matrix products. Fewer bits are faster where the processor has them."""
     checksum: str = Field("", exclude=True)
     """The hash of the weights. ``pinned`` fills it in, and no recipe holds it."""

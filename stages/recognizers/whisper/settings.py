@@ -5,7 +5,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from ...pretrained.by_spelling import SpellingDecoding
-from ...pretrained.settings import WHISPER, Precision, Pretrained
+from ...pretrained.settings import WHISPER, Pretrained
 
 
 class WhisperModel(Pretrained):
@@ -13,16 +13,13 @@ class WhisperModel(Pretrained):
 
     families: ClassVar[tuple[str, ...]] = WHISPER
 
-    precision: Precision = "int8"
-    """The precision of the matrix products. Fewer bits are faster where the processor has them."""
-
 
 class WhisperDecoding(SpellingDecoding):
     """How the decoder's probabilities become a ranking."""
 
     context_s: float = Field(12.0, ge=0, le=30)
     """The model attends to stored silence after the clip, up to this length of input."""
-    prior_weight: float = Field(0.6, ge=0, le=1)
+    prior_weight: float = Field(0.5, ge=0, le=1)
     """The share of a word's score for faint noise that is taken off, as the model's bias."""
     beam: float = Field(8.0, gt=0)
     """A spelling is followed while it is within this many nats of the best word."""
