@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ...stages.arrays import Array
+from ...stages.arrays import Array, evenly_spaced, offsets_of
 from ...stages.decision import Decision, short_lists
 from ...stages.recognizer import Matcher, Recognizer, Search
 from ...stages.training import Streams
@@ -16,7 +17,17 @@ from ..runtime.jobs import Job
 from ..runtime.workspace import NOMINAL_BYTES, Workspace
 from .batches import Batch, BatchFeatures
 from .features import FeatureJobs
-from .spending import CLIPS, Spent, Stopwatch, is_cold, record, seconds_of, spent_on, warmed
+from .spending import (
+    CLIPS,
+    Spent,
+    Stopwatch,
+    is_cold,
+    mean_record,
+    record,
+    seconds_of,
+    spent_on,
+    warmed,
+)
 from .training import ModelAddress, Trained, load_model
 
 
@@ -77,7 +88,16 @@ def match_job(
     features = {name: planner.identity for name, planner in streams.items()}
     key = digest(trained.address.identity(), batch.sound(), features, neighbours, adapt, chosen_by)
     arguments = (trained.address, source, batch.speakers if adapt else None, neighbours, short_list)
-    return Job(stage, f"costs/{key}", _match, arguments, needs, stored=True)
+    most, count = trained.address.recognizer.clips_per_task, len(batch.places)
+    if adapt or not most or count <= most:
+        return Job(stage, f"costs/{key}", _match, arguments, needs, stored=True)
+    # The batch stays whole in the store, because a fusion's members must agree on their batches.
+    starts = evenly_spaced(count, -(-count // most)).tolist()
+    pieces = [
+        Job(stage, f"{key} {start}", _match, (*arguments, slice(start, stop)), needs)
+        for start, stop in pairwise([*starts, count])
+    ]
+    return Job(stage, f"costs/{key}", _join, inputs=pieces, stored=True)
 
 
 def load_matcher(workspace: Workspace, address: ModelAddress) -> Matcher:
@@ -157,12 +177,13 @@ def _match(
     speakers: Array | None,
     neighbours: int,
     short_list: ShortList | None,
+    rows: slice = slice(None),
 ) -> Entry:
     kept = None
     if short_list is not None:
-        kept = short_lists(short_list.scores(workspace), short_list.keep)
+        kept = short_lists(short_list.scores(workspace), short_list.keep)[rows]
     recognizer, matcher = address.recognizer, load_matcher(workspace, address)
-    clips, paths = source.load(workspace), source.places.column(workspace, "paths")
+    clips, paths = source.load(workspace)[rows], source.places.column(workspace, "paths")[rows]
     words = len(address.context.load(workspace).vocabulary)
     if is_cold(recognizer):
         first = Search(neighbours, None if kept is None else kept[:1])
@@ -175,6 +196,14 @@ def _match(
     spent = {address.identity(): _spent(workspace, address.key, source, watch.seconds(len(clips)))}
     spent |= spent_on(workspace, [short_list.costs] if short_list else [])
     return Entry({"costs": costs}, record(spent))
+
+
+def _join(_: Workspace, pieces: Sequence[Entry]) -> Entry:
+    own = [piece.arrays["costs"] for piece in pieces]
+    costs = np.full((sum(map(len, own)), *max(part.shape[1:] for part in own)), np.inf, np.float32)
+    for part, start in zip(own, offsets_of(list(map(len, own))), strict=False):
+        costs[start : start + len(part), :, : part.shape[2]] = part
+    return Entry({"costs": costs}, mean_record([piece.attributes for piece in pieces]))
 
 
 def _spent(

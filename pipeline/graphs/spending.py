@@ -10,6 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...stages.settings import Settings
 from ..runtime.workspace import Workspace
 
@@ -59,6 +61,13 @@ def seconds_of(workspace: Workspace, keys: Iterable[str]) -> float:
 def record(spent: Mapping[str, Spent]) -> dict[str, Any]:
     """The attributes of a costs entry. JSON has no NaN."""
     return {SPENT: {k: [None if math.isnan(x) else x for x in own] for k, own in spent.items()}}
+
+
+def mean_record(records: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """One record from those of a batch's equal pieces."""
+    spent = [own[SPENT] for own in records]
+    means = {model: np.array([own[model] for own in spent], float).mean(0) for model in spent[0]}
+    return record({model: Spent(*mean.tolist()) for model, mean in means.items()})
 
 
 def spent_on(workspace: Workspace, keys: Sequence[str]) -> dict[str, Spent]:

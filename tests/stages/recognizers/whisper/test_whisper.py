@@ -104,3 +104,21 @@ def test_real_weights_hear_a_numeral(mode, shared):
     found = costs(tiny_models.real("openai/whisper-base"), ("11", "7", "heaven"), seven, mode=mode)
     assert found.argmin() == 1
     assert np.isfinite(found).sum() == (1 if mode == "free" else 3)
+
+
+def test_a_batch_is_scored_in_pieces_with_the_same_results(tiny, corpus, tmp_path, monkeypatch):
+    from wordbench.stages.recognizers.whisper.matchers import SpellingMatcher
+
+    sizes, score = [], SpellingMatcher.costs
+    monkeypatch.setattr(
+        SpellingMatcher, "costs", lambda *given: sizes.append(len(given[1])) or score(*given)
+    )
+    options = {"system": "whisper", "preselect": "dtw:2", "set": {"encoder.model": tiny("whisper")}}
+    whole = evaluate(corpus, store=tmp_path / "a", **options)
+    assert max(sizes) > 5
+    sizes.clear()
+    monkeypatch.setattr(Whisper, "clips_per_task", 5)
+    cut = evaluate(corpus, store=tmp_path / "b", **options)
+    assert max(sizes) <= 5
+    assert cut.evaluations[0].predictions == whole.evaluations[0].predictions
+    assert cut.evaluations[0].cost.recognition_ms > 0
