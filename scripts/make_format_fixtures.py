@@ -5,7 +5,9 @@ Run it when a format's number is raised. Fixtures of earlier formats stay as the
 
 import io
 import json
+import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -25,7 +27,7 @@ FIXTURES = Path(__file__).resolve().parents[1] / "tests" / "formats"
 CORPUS = "memory://tones"
 RATE_HZ = 8000
 GLIDES_HZ = {"up": (400, 1600), "down": (1600, 400)}
-PRETRAINED = {"pocketsphinx", "neural-dtw", "neural-best", "whisper", "wav2vec2"}
+PRETRAINED = ("neural-dtw", "neural-best", "whisper", "wav2vec2")
 OPEN_SET = {"open_set": True, "vocabulary": f"{CORPUS}/keywords.txt", "far": "25%"}
 
 
@@ -52,13 +54,36 @@ def write_models(folder: Path, store: Path) -> None:
     clip = folder / "clip.wav"
     clip.write_bytes(locations.read_bytes(f"{CORPUS}/low0.wav"))
     costs = {}
-    # A pretrained model is not kept here, so neither is a model that is built on one.
-    names = sorted(set(recipes.built_in("systems")) - PRETRAINED)
+    names = sorted(set(recipes.built_in("systems")) - {"pocketsphinx", *PRETRAINED})
     for name in (*names, "dtw+etp"):
         small = {"network.width": 8, "network.layers": 1} if name == "best" else {}
         model = train(CORPUS, system=name, set=small, store=store, out=folder / f"{name}.model")
         costs[name] = dict(model.recognize(clip)[0].ranking)
     train(CORPUS, store=store, out=folder / "open-set.model", **OPEN_SET)
+    (folder / "costs.json").write_text(json.dumps(costs, indent=1) + "\n")
+
+
+def write_pretrained_models(folder: Path, scratch: Path) -> None:
+    """The same for the pretrained systems, with the tiny random weights that they are built on."""
+    # Under a hub name in a cache of their own, so that no model holds a path.
+    os.environ |= {"HF_HUB_CACHE": str(scratch / "hub"), "HF_HUB_OFFLINE": "1"}
+    sys.path.insert(0, str(FIXTURES.parent))
+    from support import tiny_models
+
+    folder.mkdir()
+    clip, costs = FIXTURES / f"models-{MODEL_FORMAT}" / "clip.wav", {}
+    for name in PRETRAINED:
+        family = "wav2vec2" if name == "wav2vec2" else "whisper"
+        if not (folder / family).exists():
+            Path(tiny_models.make(family, folder)).rename(folder / family)
+            cached = scratch / "hub" / f"models--tiny--{family}"
+            shutil.copytree(folder / family, cached / "snapshots" / "0")
+            locations.write_bytes(str(cached / "refs" / "main"), b"0")
+        small = {"encoder.model": f"tiny/{family}", "encoder.precision": "float32"}
+        small |= {"encoder.layer": "auto"} if name.startswith("neural") else {}
+        file = folder / f"{name}.model"
+        model = train(CORPUS, system=name, set=small, store=scratch / "training", out=file)
+        costs[name] = dict(model.recognize(clip)[0].ranking)
     (folder / "costs.json").write_text(json.dumps(costs, indent=1) + "\n")
 
 
@@ -76,6 +101,7 @@ def main() -> None:
         models = Path(scratch, f"models-{MODEL_FORMAT}")
         if not (FIXTURES / models.name).exists():
             write_models(models, Path(scratch, "training"))
+        pretrained = Path(scratch, f"pretrained-models-{MODEL_FORMAT}")
         data_set = Path(scratch, f"features-{FEATURES_FORMAT}")
         features(CORPUS, data_set, set=small, store=Path(scratch, "training"), threads=1)
         for folder in (store, run, open_set, models, data_set):
@@ -84,6 +110,10 @@ def main() -> None:
             else:
                 shutil.copytree(folder, FIXTURES / folder.name)
                 print(f"Wrote {folder.name}.")
+        if not (FIXTURES / pretrained.name).exists():
+            write_pretrained_models(pretrained, Path(scratch))
+            shutil.copytree(pretrained, FIXTURES / pretrained.name)
+            print(f"Wrote {pretrained.name}.")
 
 
 if __name__ == "__main__":

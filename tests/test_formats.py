@@ -138,3 +138,16 @@ def test_a_kept_open_set_model_keeps_its_threshold(number):
     (answer,) = model.recognize(folder / "clip.wav")
     assert (model.far, model.warnings, answer.top_word) == (0.25, [], "up")
     assert answer.word == ("up" if answer.confidence > model.threshold else "")
+
+
+@pytest.mark.parametrize("number", range(2, MODEL_FORMAT + 1))
+@pytest.mark.parametrize("system", ["neural-dtw", "neural-best", "whisper", "wav2vec2"])
+def test_a_kept_model_on_pretrained_weights_gives_the_costs_that_it_gave(number, system):
+    pytest.importorskip("transformers", reason="needs the neural extra")
+    folder = FIXTURES / f"pretrained-models-{number}"
+    weights = folder / ("wav2vec2" if system == "wav2vec2" else "whisper")
+    model = load_model(folder / f"{system}.model", encoder=weights)
+    (answer,) = model.recognize(FIXTURES / f"models-{number}" / "clip.wav")
+    costs = json.loads((folder / "costs.json").read_text())[system]
+    assert not model.warnings
+    assert dict(answer.ranking) == pytest.approx(costs, rel=0.01)

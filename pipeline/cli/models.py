@@ -62,7 +62,10 @@ def train_command(allow_plugins: bool, **options: Any) -> None:
 )
 @click.option("--channel", type=int, metavar="N", help="Use only this channel, counted from 1.")
 @click.option(
-    "--encoder", metavar="FOLDER", help="Load the pretrained model from here, if it has moved."
+    "--encoder",
+    metavar="FOLDER",
+    multiple=True,
+    help="Load a pretrained model from here, if it has moved. Repeat it for several.",
 )
 @click.option(
     "--threshold",

@@ -244,14 +244,18 @@ class Model:
 
 
 def load_model(
-    model: Location, *, allow_plugins: bool = False, encoder: Location | None = None
+    model: Location,
+    *,
+    allow_plugins: bool = False,
+    encoder: Location | Sequence[Location] | None = None,
 ) -> Model:
     """Read a model file.
 
     Args:
         model: The path or URL of a file that ``train`` or ``Model.save`` wrote.
         allow_plugins: Whether the model may name plug-ins, whose code is then imported.
-        encoder: Where its pretrained model is now, if that has moved since training.
+        encoder: Where its pretrained model is now, if that has moved since training. A list gives
+            the folders of several.
 
     Returns:
         The model. Its ``warnings`` say if its code has changed since it was trained.
@@ -262,9 +266,10 @@ def load_model(
     """
     where = os.fspath(model)
     header, parts = read_model(where)
+    folders = [encoder] if isinstance(encoder, str | os.PathLike) else encoder or ()
     try:
         check_plugins(header["recipe"], f"The model {where}", allow_plugins)
-        system = _with_same_weights(header, where, os.fspath(encoder or ""))
+        system = _with_same_weights(header, where, [os.fspath(own) for own in folders])
         names = _part_names(system)
         facts = [int(header[name]) for name in ("rate_hz", "speaker_count", "seed")]
         contexts = [Context(vocabulary_of(Entry(parts[f"{n}-vocabulary"])), *facts) for n in names]
@@ -286,11 +291,11 @@ def load_model(
     )
 
 
-def _with_same_weights(header: Mapping[str, Any], where: str, moved_to: str) -> System:
+def _with_same_weights(header: Mapping[str, Any], where: str, folders: Sequence[str]) -> System:
     """The saved system, with the very weights that it was trained with."""
     recipe, hashes = header["recipe"], dict(header.get("weights", {}))
     say = partial(print, file=sys.stderr)
-    if moved_to:
+    for moved_to in folders:
         found = Pretrained(model=moved_to).pinned(say)
         if found.checksum not in hashes.values():
             raise InputError(f"{where} was not trained with the weights in {moved_to}.")

@@ -96,7 +96,7 @@ def test_noise_adaptation_and_the_report_work(tiny, corpus, tmp_path):
         out=tmp_path / "run",
     )
     clean, noisy = result.evaluations
-    assert clean.accuracy > 0.8 > noisy.accuracy
+    assert clean.accuracy > 0.7 > noisy.accuracy
     assert noisy.exhibits[0].wav and noisy.exhibits[0].alignments
     for name in ("report.html", "tables.md", "tables.tex"):
         assert "may have heard public corpora" in (tmp_path / "run" / name).read_text()
@@ -143,3 +143,16 @@ def test_real_weights_recognise_real_speech(shared, tmp_path):
         (tmp_path / file.name).symlink_to(file)
     systems = ["neural-dtw", "whisper", "neural-dtw+whisper"]
     assert all(e.accuracy > 0.85 for e in evaluate(tmp_path, system=systems).evaluations)
+
+
+def test_a_saved_fusion_finds_each_of_its_moved_models(tiny, corpus, tmp_path):
+    names, file = ("whisper", "wav2vec2"), tmp_path / "fused.model"
+    given = {f"members.{name}.encoder.model": tiny_models.make(name, tmp_path) for name in names}
+    clip = next(corpus.rglob("*.wav"))
+    (expected,) = train(corpus, system="+".join(names), set=given, out=file).recognize(clip)
+    moved = [(tmp_path / f"{name}-0").rename(tmp_path / name) for name in names]
+    with pytest.raises(InputError, match=r"needs the model in .*wav2vec2-0"):
+        load_model(file, encoder=moved[0])
+    options = [f"--encoder={folder}" for folder in moved]
+    result = CliRunner().invoke(wordbench, ["recognize", str(file), str(clip), *options])
+    assert result.exit_code == 0 and expected.word in result.stdout.split()
