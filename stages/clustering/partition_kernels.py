@@ -8,9 +8,9 @@ from ..jit import helper, kernel
 MAX_REASSIGNMENTS = 20
 TOTAL, AVERAGE, LARGEST = range(3)
 """The measures of a cluster's width."""
+MEASURES = {"total": TOTAL, "average": AVERAGE, "largest": LARGEST}
 
 
-@kernel
 def split_clusters(
     distances: Array, count: int, min_count: int, threshold: float, measure: int, minimax: bool
 ) -> tuple[Array, Array]:
@@ -18,9 +18,27 @@ def split_clusters(
 
     ``distances`` is changed in place. Every tie goes to the earlier pattern or cluster.
     """
+    heads, assignment = np.zeros(count, np.intp), np.zeros(len(distances), np.intp)
+    spreads = np.empty(len(distances))
+    found = _split(distances, min_count, threshold, measure, minimax, heads, assignment, spreads)
+    return heads[:found], assignment
+
+
+@kernel
+def _split(
+    distances: Array,
+    min_count: int,
+    threshold: float,
+    measure: int,
+    minimax: bool,
+    heads: Array,
+    assignment: Array,
+    spreads: Array,
+) -> int:
+    """Fill in zeroed ``heads`` and ``assignment``, and count the clusters."""
     _make_finite(distances)
-    assignment, heads, found = np.zeros(len(distances), np.intp), np.zeros(count, np.intp), 1
-    _recentre(distances, assignment, heads[:found], minimax)
+    count, found = len(heads), 1
+    _recentre(distances, assignment, heads[:found], minimax, spreads)
     while found < count:
         widest, width = 0, -1.0
         for index in range(found):
@@ -33,23 +51,25 @@ def split_clusters(
         found += 1
         for _ in range(MAX_REASSIGNMENTS):
             _reassign(distances, assignment, heads[:found])
-            if not _recentre(distances, assignment, heads[:found], minimax):
+            if not _recentre(distances, assignment, heads[:found], minimax, spreads):
                 break
-    return heads[:found], assignment
+    return found
 
 
 @helper
 def _make_finite(distances: Array) -> None:
     """Pairs without a path count as twice the farthest pair that has one."""
-    flat, farthest = distances.ravel(), 0.0
-    for value in flat:
-        if farthest < value < np.inf:
-            farthest = value
+    count, farthest = len(distances), 0.0
+    for row in range(count):
+        for column in range(count):
+            if farthest < distances[row, column] < np.inf:
+                farthest = distances[row, column]
     far = 2 * farthest if farthest > 0 else 1.0
-    for index in range(len(flat)):
-        flat[index] = max(flat[index], 0) if flat[index] < np.inf else far
-    for index in range(len(distances)):
-        distances[index, index] = 0
+    for row in range(count):
+        for column in range(count):
+            value = distances[row, column]
+            distances[row, column] = max(value, 0.0) if value < np.inf else far
+        distances[row, row] = 0
 
 
 @helper
@@ -65,9 +85,12 @@ def _reassign(distances: Array, assignment: Array, heads: Array) -> None:
 
 
 @helper
-def _recentre(distances: Array, assignment: Array, heads: Array, minimax: bool) -> bool:
+def _recentre(
+    distances: Array, assignment: Array, heads: Array, minimax: bool, spreads: Array
+) -> bool:
     """Move each head to its cluster's medoid or minimax centre, and say whether any moved."""
-    spreads = np.zeros(len(distances))
+    for member in range(len(distances)):
+        spreads[member] = 0
     for member in range(len(distances)):
         row, own = distances[member], assignment[member]
         for other in range(len(row)):

@@ -24,7 +24,9 @@ def window_frames(
     length, factor = len(window), np.float32(preemphasis)
     for clip in range(len(offsets) - 1):
         own = samples[offsets[clip] : offsets[clip + 1]]
-        emphasised = np.zeros(max(len(own), length), np.float32)
+        emphasised = np.empty(max(len(own), length), np.float32)
+        for index in range(len(own), length):
+            emphasised[index] = 0
         if len(own):
             emphasised[0] = own[0] - factor * own[0]
         later, rest = own[1:], emphasised[1:]
@@ -55,14 +57,13 @@ def mel_frames(
     floor: float,
     basis: Array,
     width: int,
-    orders: int,
-) -> Frames:
-    """From packed complex spectra to frames of ``width`` values and ``orders`` of their deltas.
+    out: Frames,
+) -> None:
+    """Turn packed complex spectra into ``width`` values and then their deltas, in zeroed ``out``.
 
     Band energies become logarithms of their share of the clip's strongest plus ``floor``, and are
     then multiplied by ``basis``. Both matrices are given ``in_lanes``.
     """
-    out = np.zeros((rows[-1], width * (orders + 1)), np.float32)
     for clip in range(len(rows) - 1):
         start, stop = rows[clip], rows[clip + 1]
         powers = squared_magnitudes(spectra[start:stop])
@@ -76,7 +77,6 @@ def mel_frames(
         # The product's columns beyond ``width`` are zeros, from which the deltas are then summed.
         multiply(flat, bands, basis, out[start:stop])
         _add_deltas(out[start:stop], width)
-    return out
 
 
 @helper

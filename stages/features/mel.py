@@ -78,7 +78,8 @@ class Mel(ResamplingFrontEnd):
         filters, basis = _matrices(self.bands, cepstra, self.low_hz, length, rate_hz)
         values, rows = spectra.complex_spectra(clips, length, shift, self.preemphasis)
         floor, width = 10 ** (-self.floor_db / 10), cepstra or self.bands
-        frames = mel_frames(values, rows, filters, self.bands, floor, basis, width, self.deltas)
+        frames = np.zeros((len(values), width * (self.deltas + 1)), np.float32)
+        mel_frames(values, rows, filters, self.bands, floor, basis, width, frames)
         return Packed(frames, rows)
 
 

@@ -10,10 +10,15 @@ from ..jit import helper, kernel
 from .products import multiply
 
 
-@kernel
 def grouped_sums(frames: Frames, offsets: Array, groups: Array, count: int) -> Array:
     """``(count, 3, dims)``: the number, sum and sum of squares of each group's frames."""
     sums = np.zeros((count, 3, frames.shape[1]))
+    _add_sums(frames, offsets, groups, sums)
+    return sums
+
+
+@kernel
+def _add_sums(frames: Frames, offsets: Array, groups: Array, sums: Array) -> None:
     for clip in range(len(groups)):
         counts, totals, squares = (
             sums[groups[clip], 0],
@@ -28,7 +33,6 @@ def grouped_sums(frames: Frames, offsets: Array, groups: Array, count: int) -> A
                 value = np.float64(frame[dim])
                 totals[dim] += value
                 squares[dim] += value * value
-    return sums
 
 
 @helper

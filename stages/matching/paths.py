@@ -147,13 +147,14 @@ def _plan_paths(
         room += lengths[lane] + heights[owners[lane]]
         extents[lane, 0] = extents[lane, 1] = room
     for row in range(len(heights)):
-        first = pair
+        stop = pair
         for lane in order:
             if owners[lane] == row:
                 members[pair] = lane
                 pair += 1
-        # Lanes stay empty only beside the shortest.
-        for stop in range(first + 1 + (pair - first + LANES - 1) % LANES, pair + 1, LANES):
+        while stop < pair:
+            # Lanes stay empty only beside the shortest.
+            stop += (pair - stop - 1) % LANES + 1
             row_ranges[block, 0], row_ranges[block, 1] = row, row + 1
             block += 1
             bounds[block] = stop
