@@ -8,12 +8,18 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Audio, Frames, kernel_input, offsets_of
+from .lazy import LazyModule
+
+if TYPE_CHECKING:
+    from . import packing_kernels
+else:
+    packing_kernels = LazyModule(".packing_kernels", __package__)
 
 # np.concatenate gives up the lock for every piece and queues for it again, which pays only if the
 # pieces have about this many values.
@@ -56,12 +62,10 @@ class Packed(Sequence[Frames]):
 
     def cut(self, starts: Array, stops: Array) -> "Packed":
         """New clips, copied from ``frames[starts[i] : stops[i]]``, which must all lie inside."""
-        from .packing_kernels import copy_pieces
-
         offsets, shape = _offsets(stops - starts), self.frames.shape[1:]
         frames = np.empty((offsets[-1], *shape), np.float32)
         source = kernel_input(self.frames).ravel()
-        copy_pieces(source, math.prod(shape), starts, offsets, frames.ravel())
+        packing_kernels.copy_pieces(source, math.prod(shape), starts, offsets, frames.ravel())
         return Packed(frames, offsets)
 
     def groups(self, size: int) -> Iterator["Packed"]:
@@ -103,10 +107,10 @@ class PackedAudio(Sequence[Audio]):
     @staticmethod
     def of_pcm(pcm: Array, offsets: Array, rate_hz: int) -> "PackedAudio":
         """Convert packed 16-bit clips, to the same bits as the audio reader would one by one."""
-        from .packing_kernels import centre_pcm
-
         samples = np.zeros(len(pcm), np.float32)
-        centre_pcm(kernel_input(pcm, np.int16), kernel_input(offsets, np.int64), samples)
+        packing_kernels.centre_pcm(
+            kernel_input(pcm, np.int16), kernel_input(offsets, np.int64), samples
+        )
         return PackedAudio(Packed(samples, offsets), rate_hz)
 
     def __len__(self) -> int:

@@ -85,8 +85,10 @@ class Workspace:
         """Return ``make()``, or what it gave last time if that is still in memory."""
         key = (self.run, f"{self.repairs} {name}")
         with _lock:
-            if key in _memory:
+            try:
                 return cast(Value, _memory[key][0])
+            except KeyError:
+                pass
         value = make()
         with _lock:
             _memory[key] = (value, size(value))

@@ -7,14 +7,20 @@ enough clusters or none is too wide.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, ClassVar, Literal, Protocol
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Array, Frames, evenly_spaced
+from ..lazy import LazyModule
 from ..packing import Packed
 from ..settings import Settings
+
+if TYPE_CHECKING:
+    from . import partition_kernels
+else:
+    partition_kernels = LazyModule(".partition_kernels", __package__)
 
 
 class Space(Protocol):
@@ -115,14 +121,12 @@ def _averaged(
 
 def partition(distances: Array, settings: Clustering) -> tuple[Array, Array]:
     """The member at the centre of each cluster, and each pattern's cluster."""
-    from .partition_kernels import AVERAGE, LARGEST, TOTAL, split_clusters
-
-    return split_clusters(
+    return partition_kernels.split_clusters(
         np.array(distances, np.float64, order="C"),
         settings.count,
         settings.min_count,
         settings.threshold,
-        {"total": TOTAL, "average": AVERAGE, "largest": LARGEST}[settings.split],
+        partition_kernels.MEASURES[settings.split],
         settings.centre == "minimax",
     )
 

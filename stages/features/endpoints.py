@@ -2,14 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Array, Audio, kernel_input
+from ..lazy import LazyModule
 from ..packing import Packed, PackedAudio
 from ..settings import Settings
 from .front_end import resample
+
+if TYPE_CHECKING:
+    from . import endpoint_search
+else:
+    endpoint_search = LazyModule(".endpoint_search", __package__)
 
 BLOCK_MS = 10
 _SHORTEST_MS = 3 * BLOCK_MS
@@ -56,12 +63,10 @@ class Endpoints(Settings):
 
     def find_packed(self, clips: Sequence[Audio], rate_hz: int) -> tuple[Packed, list[float]]:
         """The samples of each clip's speech, which are none if it has none, and their onsets."""
-        from .endpoint_search import speech_ranges
-
         packed, onsets_s = _all_sounding(clips, rate_hz)
         ranges = np.zeros((len(packed), 2), np.int64)
         block = max(1, round(rate_hz * BLOCK_MS / 1000))
-        speech_ranges(
+        endpoint_search.speech_ranges(
             packed.frames,
             packed.offsets,
             block,
@@ -96,24 +101,29 @@ def _all_sounding(clips: Sequence[Audio], rate_hz: int) -> tuple[Packed, Array]:
         return clips.samples, onsets_s
     changed = samples.copy()
     for row in flat.nonzero()[0].tolist():
-        start = int(starts[row])
-        part = _sounding(Audio(samples[start : stops[row]], rate_hz), rate_hz)
-        stops[row] = stop = start + len(part.audio.samples)
-        changed[start:stop], onsets_s[row] = part.audio.samples, part.onset_s
+        start = starts.item(row)
+        first, own = _without_silence(samples[start : stops.item(row)], rate_hz)
+        stops[row] = stop = start + len(own)
+        changed[start:stop], onsets_s[row] = own, first / rate_hz
     return Packed(changed, clips.samples.offsets).cut(starts, stops), onsets_s
 
 
 def _sounding(audio: Audio, rate_hz: int) -> Speech:
     """The clip at that rate, without digital silence at its ends; empty if too little is left."""
-    samples = np.asarray(audio.samples, np.float32)
-    first, last = 0, len(samples)
-    if last > 1 and (samples[0] == samples[1] or samples[-1] == samples[-2]):
-        from .endpoint_search import sounding_span
+    first, samples = _without_silence(np.asarray(audio.samples, np.float32), audio.rate_hz)
+    if not len(samples):
+        return Speech(Audio(samples, rate_hz), 0.0)
+    return Speech(resample(Audio(samples, audio.rate_hz), rate_hz), first / audio.rate_hz)
 
-        first, last = sounding_span(kernel_input(samples))
-    if (last - first) * 1000 < _SHORTEST_MS * audio.rate_hz:
-        return Speech(Audio(samples[:0], rate_hz), 0.0)
+
+def _without_silence(samples: Array, rate_hz: int) -> tuple[int, Array]:
+    """The first sample that is left, and all of them. A clip that is cut is centred again."""
+    first, last = 0, len(samples)
+    if last > 1 and (samples.item(0) == samples.item(1) or samples.item(-1) == samples.item(-2)):
+        first, last = endpoint_search.sounding_span(kernel_input(samples))
+    if (last - first) * 1000 < _SHORTEST_MS * rate_hz:
+        return 0, samples[:0]
     if last - first < len(samples):
         samples = samples[first:last]
-        samples = samples - np.float32(float(np.add.reduce(samples)) / len(samples))
-    return Speech(resample(Audio(samples, audio.rate_hz), rate_hz), first / audio.rate_hz)
+        samples = samples - float(np.add.reduce(samples)) / len(samples)
+    return first, samples

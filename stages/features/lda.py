@@ -1,16 +1,22 @@
 """Linear discriminant analysis (LDA) of stacked frames, with word states as the classes."""
 
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ..arrays import Array, Arrays
 from ..columns import Columns, ColumnStep
+from ..lazy import LazyModule
 from ..matching.warping import Warping
 from ..packing import Packed
 from ..training import FEATURES, Context, Statistics, Step
 from .projection import Projection
+
+if TYPE_CHECKING:
+    from ..matching import paths
+else:
+    paths = LazyModule("..matching.paths", __package__)
 
 # Wide features, such as neural embeddings, already hold their context.
 WIDEST_STACK = 512
@@ -76,11 +82,9 @@ class Discriminant(ColumnStep):
 
 def word_states(clips: Packed, states: int) -> Array:
     """For the frames of all the clips in a row, the state of their average that each matches."""
-    from ..matching.paths import aligned_positions, warped_average
-
     typical = clips[int(clips.lengths.argsort(kind="stable")[len(clips) // 2])]
-    average = warped_average(clips, typical, _ALIGNMENT)
-    return np.asarray(aligned_positions(clips, average, _ALIGNMENT) * states // len(average))
+    average = paths.warped_average(clips, typical, _ALIGNMENT)
+    return np.asarray(paths.aligned_positions(clips, average, _ALIGNMENT) * states // len(average))
 
 
 def discriminant_axes(scatter: Array, sums: Array, counts: Array, shrinkage: float) -> Array:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,17 @@ from pydantic import Field
 
 from ..arrays import Array, Arrays, Frames
 from ..columns import Columns, ColumnStep
+from ..lazy import LazyModule
 from ..packing import Packed
 from ..settings import Settings
 from ..training import FEATURES, Context, Example, Statistics, Step
 from .speaker_cmvn import Spoken, WordMoments, speaker_cmvn
+
+if TYPE_CHECKING:
+    from . import products, projection_kernels
+else:
+    products = LazyModule(".products", __package__)
+    projection_kernels = LazyModule(".projection_kernels", __package__)
 
 # With this many clips of every word, a few more do not move the global mean and variance.
 _ENOUGH_CLIPS = 128
@@ -69,14 +77,12 @@ class Projection:
                 many takes of a few words.
             tolerance: How much bias from the words to leave in, as for ``speaker_cmvn``.
         """
-        from .projection_kernels import grouped_sums
-
         packed, speakers = Packed.of(clips), np.zeros(len(clips), np.intp)
         if scores is None:
             scores = np.full((len(clips), 1), np.inf)
         guesses = np.where(np.isfinite(scores).any(axis=1), scores.argmin(axis=1), -1)
         spoken = Spoken(speakers, guesses, packed.lengths, scores.shape[1])
-        sums = grouped_sums(packed.frames, packed.offsets, speakers, 1)
+        sums = projection_kernels.grouped_sums(packed.frames, packed.offsets, speakers, 1)
         means, deviations = speaker_cmvn(
             sums, spoken, self.words, self.mean, self.deviation, tolerance
         )
@@ -87,14 +93,11 @@ class Projection:
 
     def batch(self, clips: Sequence[Frames]) -> Packed:
         """Project many clips in one call. A clip's frames do not depend on the others."""
-        from . import projection_kernels
-        from .products import in_lanes
-
         packed = Packed.of(clips)
         if self.matrix is None:
             frames = self.stacked(packed, 0)
         else:
-            matrix, width = in_lanes(self.matrix), self.matrix.shape[1]
+            matrix, width = products.in_lanes(self.matrix), self.matrix.shape[1]
             frames = projection_kernels.projected(*self._operands(packed), matrix, width)
         if self.unit_length:
             projection_kernels.scale_to_unit_length(frames)
@@ -102,9 +105,7 @@ class Projection:
 
     def stacked(self, clips: Packed, reach: int) -> Frames:
         """The frames after CMVN alone, each joined with ``reach`` neighbours to either side."""
-        from .projection_kernels import stacked
-
-        return stacked(*self._operands(clips), reach)
+        return projection_kernels.stacked(*self._operands(clips), reach)
 
     def _operands(self, clips: Packed) -> tuple[Array, Array, Array, Array]:
         moments = np.empty((2, len(clips), clips.frames.shape[1]), np.float32)
@@ -139,20 +140,18 @@ class Standardize(ColumnStep):
         return self, self if self.per_speaker else None
 
     def collect_columns(self, model: Arrays, clips: Columns, context: Context) -> Statistics:
-        from .projection_kernels import grouped_sums
-
         if not clips:
             return Statistics()
         packed, speakers = clips.streams[self.stream], clips.speakers
-        total = grouped_sums(packed.frames, packed.offsets, np.zeros(len(clips), np.intp), 1)[0]
+        sums_by = partial(projection_kernels.grouped_sums, packed.frames, packed.offsets)
+        total = sums_by(np.zeros(len(clips), np.intp), 1)[0]
         rows: Arrays = {}
         if self.per_speaker:
             words = np.array([context.vocabulary.index.get(word, -1) for word in clips.words])
             rows["spoken"] = np.column_stack([speakers, words, packed.lengths]).astype(np.int32)
             for name, labels in (("speaker", speakers), ("word", words)):
                 rows[name], groups = np.unique(labels, return_inverse=True)
-                count = len(rows[name])
-                rows[f"{name}_sums"] = grouped_sums(packed.frames, packed.offsets, groups, count)
+                rows[f"{name}_sums"] = sums_by(groups, len(rows[name]))
         return Statistics({"total": total}, rows)
 
     def update(self, model: Arrays, statistics: Statistics, context: Context) -> Arrays:

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Frames
+from ...lazy import LazyModule
 from ...packing import Packed
 from ...settings import Settings
+
+if TYPE_CHECKING:
+    from . import input_kernels
+else:
+    input_kernels = LazyModule(".input_kernels", __package__)
 
 DB = math.log(10) / 10
 """A decibel in the natural logarithm of power."""
@@ -61,8 +67,6 @@ class Perturbation(Settings):
 
     def __call__(self, clips: Labelled, chosen: Array, random: np.random.Generator) -> Labelled:
         """Vary the chosen clips, each of which comes at a level of its own."""
-        from .input_kernels import add_echo_and_noise, distorted_clips, retimed_rows
-
         given, classes = clips
         count, bands = len(chosen), given.frames.shape[1]
         sources = self._sources(count, bands, random)
@@ -72,19 +76,23 @@ class Perturbation(Settings):
         colours -= colours.max(axis=1, keepdims=True)
         noises = np.exp(colours - random.uniform(8 * DB, 50 * DB, (count, 1)), dtype=np.float32)
         draws = random.random((count, 8))
-        rows, offsets = retimed_rows(classes, given.offsets, chosen, draws, self.crop, self.speed)
-        powers = np.exp(distorted_clips(given.frames, rows, offsets, sources, gains))
+        rows, offsets = input_kernels.retimed_rows(
+            classes, given.offsets, chosen, draws, self.crop, self.speed
+        )
+        powers = np.exp(input_kernels.distorted_clips(given.frames, rows, offsets, sources, gains))
         echo, noise, decay, strength = draws[:, 4:].T
         strengths, noisy = (0.1 + 0.9 * strength) * (echo < self.echo), noise < self.noise
         flutter = random.random(((offsets[1:] - offsets[:-1]) @ noisy, bands), np.float32)
-        add_echo_and_noise(powers, offsets, strengths, 0.08 + 0.4 * decay, noisy, noises, flutter)
+        input_kernels.add_echo_and_noise(
+            powers, offsets, strengths, 0.08 + 0.4 * decay, noisy, noises, flutter
+        )
         return Labelled(Packed(np.log(np.maximum(powers, _LEAST_POWER)), offsets), classes[rows])
 
     def mask_clips(self, clips: Packed, random: np.random.Generator) -> None:
         """SpecAugment: set a run of bands and a run of frames of each normalised clip to 0."""
-        from .input_kernels import apply_masks
-
-        apply_masks(clips.frames, clips.offsets, random.random((len(clips), 4)), self.mask)
+        input_kernels.apply_masks(
+            clips.frames, clips.offsets, random.random((len(clips), 4)), self.mask
+        )
 
     def _sources(self, count: int, bands: int, random: np.random.Generator) -> Array:
         """``(clips, moments, bands)``: the fractional band that each band is read from."""

@@ -2,17 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from pydantic import Field
 
-from ... import matching
 from ...arrays import Array, Frames
 from ...clustering.kmeans import unwarped_averages
+from ...lazy import LazyModule
 from ...matching.warping import Warping
 from ...packing import Packed
 from ...settings import Settings
+
+if TYPE_CHECKING:
+    from ...matching import bank, paths
+else:
+    bank = LazyModule("...matching.bank", __package__)
+    paths = LazyModule("...matching.paths", __package__)
 
 
 class Bank(Protocol):
@@ -40,23 +46,21 @@ class WarpingSpace:
         return clips
 
     def bank(self, templates: Sequence[Frames]) -> Bank:
-        return matching.TemplateBank(templates, self.warping)
+        return bank.TemplateBank(templates, self.warping)
 
     def pairwise(self, patterns: Sequence[Frames]) -> Array:
-        return matching.pairwise_distances(patterns, self.warping)
+        return bank.pairwise_distances(patterns, self.warping)
 
     def distances(self, patterns: Sequence[Frames], centres: Sequence[Frames]) -> Array:
-        return matching.distances_to_few(patterns, centres, self.warping)
+        return bank.distances_to_few(patterns, centres, self.warping)
 
     def averages(
         self, patterns: Sequence[Frames], assignment: Array, centres: Sequence[Frames]
     ) -> Sequence[Frames]:
-        from ...matching.paths import warped_averages
-
-        return warped_averages(patterns, assignment, centres, self.warping)
+        return paths.warped_averages(patterns, assignment, centres, self.warping)
 
     def path(self, query: Frames, template: Frames) -> Array:
-        return matching.warp_paths([query], template, self.warping)[0]
+        return paths.warp_paths([query], template, self.warping)[0]
 
 
 class FixedLength(Settings):
