@@ -19,7 +19,7 @@ GROUP_FRAMES = 2048
 def offsets_from(lengths: Array) -> Array:
     """``offsets_of`` for lengths that are already an array."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
     return offsets
 
 

@@ -14,7 +14,7 @@ from ..features.mel import Mel
 from ..moments import map_smoothed
 from ..phonetics.phones import harmonized, phone
 from ..settings import Settings
-from ..training import Context, Example, Statistics, Step
+from ..training import FEATURES, Context, Example, Statistics, Step
 from ..vocabulary import PhoneTime, Vocabulary
 from .phone_graph import STATES, phone_numbers
 from .phone_times import PhoneTimes
@@ -23,16 +23,16 @@ from .segments import Segments, aligned
 ALIGNMENT = "alignment"
 """The aligner's stream. The names of its arrays in a model start with ``aligner_``."""
 
-_FEATURES = Mel(
+_MEL = Mel(
     rate_hz="auto",
     frame_length_ms=20,
     floor_db=60,
     deltas=1,
     endpoints=Endpoints(range_db=35, margin_ms=80),
 )
-_SHIFT_S = _FEATURES.frame_shift_ms / 1000
+_SHIFT_S = _MEL.frame_shift_ms / 1000
 # A frame stands for the middle of its window.
-_LEAD_S = (_FEATURES.frame_length_ms - _FEATURES.frame_shift_ms) / 2000
+_LEAD_S = (_MEL.frame_length_ms - _MEL.frame_shift_ms) / 2000
 _PRIOR_FRAMES = 10
 
 
@@ -46,7 +46,11 @@ class Aligner(Settings):
 
     def front_end(self, rate_hz: int) -> FrontEnd:
         """What a recogniser's ``front_ends`` gives under the name ``ALIGNMENT``."""
-        return _FEATURES.at_rate(rate_hz)
+        return _MEL.at_rate(rate_hz)
+
+    def front_ends(self, features: FrontEnd, rate_hz: int) -> dict[str, FrontEnd]:
+        """The streams of a recogniser that has one front end of its own."""
+        return {FEATURES: features.at_rate(rate_hz), ALIGNMENT: self.front_end(rate_hz)}
 
     def steps(self) -> list[Step]:
         return [TrainAligner(corpus_times=self.corpus_times)] * (self.passes + 1)

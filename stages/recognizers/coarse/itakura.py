@@ -33,7 +33,10 @@ def string_costs(
     """
     symbols, starts, stops = strings
     times, stay, skip = distances.shape[1], penalties[0], penalties[1]
-    rows = np.full(((stops - starts).max() + 2, times), np.inf, np.float32)
+    longest = 0
+    for string in range(len(starts)):
+        longest = max(longest, stops[string] - starts[string])
+    rows = np.full((longest + 2, times), np.inf, np.float32)
     arrivals = np.full(times, np.inf, np.float32)
     costs = np.empty((len(starts), len(edges) - 1), np.float32)
     previous, known = 0, 0

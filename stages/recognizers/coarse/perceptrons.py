@@ -140,7 +140,8 @@ class FitPerceptrons(LabelledStep):
         for signs in class_signs(statistics.rows["classes"][rows]):
             normal = relax(with_bias, signs, rates)[:-1]
             outputs = rotated @ normal
-            low, high = np.percentile(outputs, (0.1, 99.9))
+            # Sorting releases the lock, and leaves little to the selection, which holds it.
+            low, high = np.percentile(np.sort(outputs), (0.1, 99.9))
             scale = (TABLE_SIZE - 1) / max(high - low, 1e-6)
             grid = low + np.arange(TABLE_SIZE) / scale
             tables.append(probability_table(outputs[signs != 0], signs[signs != 0] > 0, grid))

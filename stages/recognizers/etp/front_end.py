@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -21,13 +22,16 @@ _RINGING_SAMPLES = 128
 # Enough clips that several have the same size of transform.
 _GROUP_SAMPLES = 1 << 20
 # The filtered signals of this many samples still fit the processor's cache.
-_TRANSFORM_SAMPLES = 1 << 16
+_TRANSFORM_SAMPLES = 1 << 17
 # The transform takes rows in groups that fill a vector, and any that are left over by other code.
 _ROW_GROUP = 4
 
 
 class Profiles(FrontEnd):
     """The matrix of equation (1): a row a segment, the wide band first and then each band."""
+
+    version: ClassVar[int] = 2
+    compatible_since: ClassVar[int | None] = 1
 
     band_edges_hz: tuple[float, ...] = (150.0, 500.0, 850.0, 1200.0, 1800.0, 3200.0)
     """Each pair of neighbouring frequencies bounds one band-pass filter. The audio is sampled at 8
@@ -58,34 +62,23 @@ class Profiles(FrontEnd):
         return np.asarray(self._analyzed(Packed.of([samples]), RATE_HZ)[0])
 
     def _analyzed(self, clips: Packed, rate_hz: int) -> Array:
-        import scipy.fft  # It loads slowly, and a cached run never needs it.
+        from .energy_kernels import padded_rows, segment_energies
 
         lengths = clips.lengths
         sizes = 512 * -(-(lengths + _RINGING_SAMPLES) // 512)
-        energies = np.empty((len(clips), self.segments, len(self.band_edges_hz)), np.float32)
+        energies = np.empty((len(clips), self.segments, len(self.band_edges_hz)))
         for size in set(sizes.tolist()):
             alike, gains = np.flatnonzero(sizes == size), _filter_gains(self.band_edges_hz, size)
             step = _ROW_GROUP * max(1, _TRANSFORM_SAMPLES // (_ROW_GROUP * size))
             for own in (alike[first : first + step] for first in range(0, len(alike), step)):
-                signals = np.zeros((len(own) + -len(own) % _ROW_GROUP, size), np.float32)
-                samples = clips.take(own).frames
-                signals[: len(own)][np.arange(size) < lengths[own, None]] = samples
-                filtered = scipy.fft.irfft(scipy.fft.rfft(signals)[:, None] * gains)
-                energies[own] = segment_energies(filtered[: len(own)], lengths[own], self.segments)
+                rows = len(own) + -len(own) % _ROW_GROUP
+                signals = padded_rows(clips.frames, clips.offsets, own, rows, size)
+                # NumPy stays in float32 only when it scales, and scipy.fft takes 0.3 s to import.
+                spectra = np.fft.rfft(signals, norm="ortho")[:, None] * gains
+                filtered = np.fft.irfft(spectra, norm="ortho")
+                energies[own] = segment_energies(filtered, lengths[own], self.segments)
         peaks = np.maximum(energies[:, :, :1].max(axis=1, keepdims=True), 1e-30)
-        return np.asarray((energies / peaks) ** self.exponent)
-
-
-def segment_energies(signals: Array, lengths: Array, segments: int) -> Array:
-    """``(clips, segments, bands)`` sums of squares over half-overlapping segments of equal length.
-
-    ``signals`` is ``(clips, bands, samples)``, and each clip is shorter than that last axis.
-    """
-    clips, bands, size = signals.shape
-    cuts = np.arange(segments + 2) * lengths[:, None, None] // (segments + 1)
-    starts = cuts + size * np.arange(clips * bands).reshape(clips, bands, 1)
-    halves = np.add.reduceat(np.square(signals).ravel(), starts.ravel()).reshape(starts.shape)
-    return np.asarray((halves[:, :, :-2] + halves[:, :, 1:-1]).swapaxes(1, 2))
+        return np.asarray((energies / peaks) ** self.exponent, np.float32)
 
 
 @lru_cache(maxsize=64)

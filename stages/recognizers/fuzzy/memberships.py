@@ -1,12 +1,14 @@
 """Fuzzy naming of 10 ms frames (Więźlak, section 4.1)."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from ...alignment import ALIGNMENT, Aligner
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays, Frames, kernel_input
 from ...columns import Columns, ColumnStep
 from ...ragged import drawn_rows
 from ...sampling import thinned
@@ -36,7 +38,7 @@ EDGES = {
     "medium DLP, rising": (DLP, 1, 10),
     "medium DLP, falling": (DLP, -1, 35),
 }
-_COLUMNS, _DIRECTIONS, _CENTRES = np.array(list(EDGES.values())).T
+_COLUMNS, _DIRECTIONS, _CENTRES = zip(*EDGES.values(), strict=True)
 _FIRST_MEDIUM = list(EDGES).index("medium DAO, rising")
 _FIRST_WIDTH_DB, _LEAST_WIDTH_DB = 16, 4
 
@@ -55,63 +57,63 @@ def first_edges() -> Array:
     return np.column_stack([_CENTRES, np.full(len(EDGES), _FIRST_WIDTH_DB)]).astype(np.float32)
 
 
-def memberships(frames: Frames, edges: Array, which: slice = slice(None)) -> Array:
+def memberships(frames: Frames, edges: Array) -> Array:
     """``(edges, frames)``: how far each frame has climbed each ramp."""
-    slopes = (_DIRECTIONS[which] / edges[which, 1]).astype(np.float32)
-    above = frames.T[_COLUMNS[which]] - edges[which, :1]
-    return np.asarray(np.clip(0.5 + above * slopes[:, None], 0, 1))
+    columns, degrees = kernel_input(frames.T), np.empty((len(edges), len(frames)), np.float32)
+    for edge, (centre, width) in enumerate(edges.tolist()):
+        _climb(columns, edge, centre, width, degrees)
+    return degrees
+
+
+def _climb(columns: Array, edge: int, centre: float, width: float, degrees: Array) -> None:
+    from .membership_kernels import climb
+
+    slope = np.float32(_DIRECTIONS[edge] / width)
+    climb(columns[_COLUMNS[edge]], np.float32(centre), slope, degrees[edge])
 
 
 def possibilities(degrees: Array) -> Array:
     """``(6, frames)`` for ``TERMS``, from ``memberships``: definitions 2 to 7."""
-    l_dao, l_dlp, l_dhl, h_dhl, h_dha, l_ao, l_lp, l_hp, h_hp = degrees[:_FIRST_MEDIUM]
-    m_dao, m_dlp = np.minimum(degrees[_FIRST_MEDIUM::2], degrees[_FIRST_MEDIUM + 1 :: 2])
-    r = _bounded_product(l_dao, np.maximum(l_dlp, l_dhl))
-    s = np.minimum(h_dhl, h_dha)
-    u = np.minimum(np.minimum(l_ao, l_lp), l_hp)
-    o = np.minimum(1 - np.maximum(s, u), _bounded_product(m_dao, m_dlp))
-    v = np.minimum(np.minimum(m_dlp, h_hp), 1 - o)
-    terms = np.array([r, o, u, s, v, r])
-    terms[-1] = 1 - terms.max(axis=0)
-    return terms
+    from .membership_kernels import terms_of
+
+    return terms_of(degrees)
 
 
-def _bounded_product(first: Array, second: Array) -> Array:
-    return np.asarray(np.maximum(first + second - 1, 0))
-
-
-def in_order(edges: Array) -> bool:
+def in_order(edges: Sequence[Sequence[float]]) -> bool:
     """Whether each "medium" reaches 1, which its rising ramp must do before the other falls."""
-    centres, widths = edges[_FIRST_MEDIUM:].T
-    return bool((centres[::2] + widths[::2] / 2 <= centres[1::2] - widths[1::2] / 2).all())
+    pairs = zip(edges[_FIRST_MEDIUM::2], edges[_FIRST_MEDIUM + 1 :: 2], strict=True)
+    return all(up[0] + up[1] / 2 <= down[0] - down[1] / 2 for up, down in pairs)
 
 
 def fit_edges(frames: Frames, terms: Array, balance: float) -> Array:
     """Move one centre or width at a time while the squared error of the description falls."""
     targets = (terms == np.arange(len(TERMS) - 1)[:, None]).astype(np.float32)
     weights = (np.bincount(terms)[terms] ** -balance).astype(np.float32)
-    frames, edges = np.asfortranarray(frames), first_edges()
-    degrees = memberships(frames, edges)
+    columns, edges = kernel_input(frames.T), first_edges().tolist()
+    degrees = memberships(frames, first_edges())
 
     def error() -> float:
-        return float((np.square(possibilities(degrees)[:-1] - targets) @ weights).sum())
+        misses = possibilities(degrees)[:-1]
+        misses -= targets
+        misses *= misses
+        return float(np.add.reduce(misses.dot(weights)))
 
     def move(edge: int, column: int, step: float) -> None:
-        edges[edge, column] += step
-        degrees[edge] = memberships(frames, edges, slice(edge, edge + 1))[0]
+        edges[edge][column] += step
+        _climb(columns, edge, edges[edge][0], edges[edge][1], degrees)
 
     least = error()
     for size_db in (4, 4, 4, 2, 2, 1, 1):
-        for edge, column in np.ndindex(edges.shape):
+        for edge, column in product(range(len(edges)), range(2)):
             for step in (size_db * (1 + column), -size_db * (1 + column)):
-                if column and edges[edge, column] + step < _LEAST_WIDTH_DB:
+                if column and edges[edge][column] + step < _LEAST_WIDTH_DB:
                     continue
                 move(edge, column, step)
                 if in_order(edges) and (tried := error()) < least:
                     least = tried
                     break
                 move(edge, column, -step)
-    return edges
+    return np.array(edges, np.float32)
 
 
 class FitMemberships(ColumnStep):

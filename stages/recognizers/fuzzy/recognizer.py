@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner, timed
+from ...alignment import Aligner, timed
 from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
 from ...packing import Packed
@@ -39,10 +39,7 @@ class FuzzySegments(Recognizer):
     matching: DescriptionMatching = DescriptionMatching()
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        return {
-            FEATURES: self.features.at_rate(rate_hz),
-            ALIGNMENT: self.aligner.front_end(rate_hz),
-        }
+        return self.aligner.front_ends(self.features, rate_hz)
 
     def training_steps(self, adapt: bool) -> Sequence[Step]:
         growth = GrowNetwork(aligner=self.aligner, automata=self.automata, growth=self.growth)

@@ -1,13 +1,12 @@
 """Bayes discriminants: a Gaussian with a full covariance for each class."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
-from ...moments import map_smoothed
+from ...arrays import Array, Arrays, Frames, kernel_input
+from ...moments import log_determinants, map_smoothed
 
 # The weight of the MAP prior that smooths each class's covariance towards the pooled one.
 _PRIOR_FRAMES = 30
@@ -46,34 +45,33 @@ class FullGaussians:
     def bhattacharyya(self) -> Array:
         """``(classes, classes)``: ``dᵀ C⁻¹ d / 8 + ln(|C| / √(|A| |B|)) / 2``, C = (A + B) / 2."""
         covariances = np.linalg.inv(self.whiteners @ self.whiteners.swapaxes(1, 2))
-        volumes = np.linalg.slogdet(covariances)[1]
+        volumes = log_determinants(covariances)
         distances = np.empty((len(volumes), len(volumes)))
         for row, (mean, covariance) in enumerate(zip(self.means, covariances, strict=True)):
             between, apart = (covariances + covariance) / 2, self.means - mean
             squares = (apart * np.linalg.solve(between, apart[:, :, None])[:, :, 0]).sum(axis=1)
-            shapes = np.linalg.slogdet(between)[1] - (volumes + volumes[row]) / 2
+            shapes = log_determinants(between) - (volumes + volumes[row]) / 2
             distances[row] = squares / 8 + shapes / 2
         return distances
 
 
 class Discriminants:
-    """Gaussians laid out so that one matrix product scores a clip."""
+    """Gaussians laid out so that one matrix product whitens a frame for them all."""
 
     UNLIKELY = -1e6
 
     def __init__(self, gaussians: FullGaussians, prior_weight: float) -> None:
+        from ...features.products import in_lanes
+
         whiteners, counts = gaussians.whiteners, gaussians.counts
-        self._matrix = np.concatenate(list(whiteners), axis=1).astype(np.float32)
-        self._centres = np.einsum("ci,cij->cj", gaussians.means, whiteners).astype(np.float32)
+        self._matrix = in_lanes(whiteners.transpose(1, 2, 0).reshape(whiteners.shape[1], -1))
+        self._centres = kernel_input(np.einsum("ci,cij->jc", gaussians.means, whiteners))
         priors = prior_weight * np.log(np.maximum(counts, 1) / max(counts.sum(), 1))
         volumes = np.log(np.diagonal(whiteners, axis1=1, axis2=2)).sum(axis=1)
         self._constants = np.where(counts > 0, priors + volumes, self.UNLIKELY)
 
-    def __call__(self, frames: Frames, offsets: Array) -> Array:
-        """``(frames, classes)`` log likelihoods of clips that lie end to end, up to a constant."""
-        squares = np.empty((len(frames), len(self._centres)), np.result_type(frames, np.float32))
-        for start, stop in pairwise(offsets.tolist()):
-            white = frames[start:stop].dot(self._matrix).reshape(-1, *self._centres.shape)
-            white -= self._centres
-            np.einsum("fcd,fcd->fc", white, white, out=squares[start:stop])
-        return np.asarray(self._constants - 0.5 * squares)
+    def __call__(self, frames: Frames) -> Array:
+        """``(frames, classes)`` log likelihoods, up to a constant. No row depends on another."""
+        from .gaussian_kernels import log_likelihoods
+
+        return log_likelihoods(kernel_input(frames), self._matrix, self._centres, self._constants)

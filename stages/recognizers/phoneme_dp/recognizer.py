@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...alignment import ALIGNMENT, Aligner, timed
+from ...alignment import Aligner, timed
 from ...arrays import Array, Arrays, Audio
 from ...features.front_end import FrontEnd
 from ...ragged import in_groups
@@ -25,7 +25,7 @@ from .word_matching import Entries, WordMatching
 class PhonemeStrings(Recognizer):
     """Recognises phonemes first, and then finds the word whose entry is most like them."""
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     compatible_since: ClassVar[int] = 1
     needs_lexicon: ClassVar[bool] = True
 
@@ -39,10 +39,7 @@ class PhonemeStrings(Recognizer):
     learning: Learning = Learning()
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        return {
-            FEATURES: self.features.at_rate(rate_hz),
-            ALIGNMENT: self.aligner.front_end(rate_hz),
-        }
+        return self.aligner.front_ends(self.features, rate_hz)
 
     def training_steps(self, adapt: bool) -> Sequence[Step]:
         aligner, features, patterns = self.aligner, self.features, self.patterns

@@ -85,6 +85,17 @@ def absorb_short_runs(
                 labels[at] = after if as_after > as_before else before
 
 
+@kernel
+def run_sums(scores: Array, edges: Array) -> Array:
+    """``(runs, labels)``: the sum of the rows between each two edges."""
+    sums = np.zeros((len(edges) - 1, scores.shape[1]))
+    for run in range(len(sums)):
+        for at in range(edges[run], edges[run + 1]):
+            for label in range(scores.shape[1]):
+                sums[run, label] += scores[at, label]
+    return sums
+
+
 def uniform_costs(classes: int, cost: float) -> Array:
     """The same price for every change, and none for the start and the end."""
     return np.pad(np.full((classes, classes), float(cost)), (0, 1))

@@ -165,7 +165,7 @@ class CountConfusions(_PhonemeStep):
     ``confusions`` counts frames, and ``segment_confusions`` counts spoken phonemes.
     """
 
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     compatible_since: ClassVar[int] = 1
     stage: ClassVar[str] = "confusions"
 

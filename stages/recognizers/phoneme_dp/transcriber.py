@@ -12,16 +12,17 @@ import numpy as np
 
 from ...arrays import Array, Arrays, Frames
 from ...packing import Packed
-from ...ragged import GROUP_FRAMES, products_by_piece, runs_within, stacked_rows, unrolled
+from ...ragged import products_by_piece, runs_within, stacked_rows, unrolled
 from ...vocabulary import Vocabulary
 from .bayes import Discriminants, FullGaussians
 from .cues import CHANGE, HIGH, Motion, frame_cues, frame_motions
 from .phoneme_set import Group, PhonemeSet, Unvoiced
 from .rules import Segments, allowed_pairs, rewritten, unvoiced_candidates
 from .settings import FilterBank, Patterns, Segmentation
-from .smoothing import absorb_short_runs, smoothest_labels, uniform_costs
+from .smoothing import absorb_short_runs, run_sums, smoothest_labels, uniform_costs
 
 STRIDE = 2
+_GROUP_FRAMES = 8192
 _GROUP_COSTS = uniform_costs(len(Group), 4.0)
 
 
@@ -74,14 +75,14 @@ class Transcriber:
 
     def analyses(self, clips: Sequence[Frames]) -> Iterator[Analysis]:
         """``analyze`` the clips a few at a time, which bounds the memory of their scores."""
-        return map(self.analyze, Packed.of(clips).groups(GROUP_FRAMES))
+        return map(self.analyze, Packed.of(clips).groups(_GROUP_FRAMES))
 
     def analyze(self, clips: Sequence[Frames]) -> Analysis:
         """The primary and the secondary segmentation, and the rules for unvoiced sounds."""
         settings, spectra = self._settings, Packed.of(clips)
         offsets = spectra.offsets
         cues = frame_cues(spectra.frames, offsets)
-        scores = self._groups(cues[:, :CHANGE].copy(), offsets)
+        scores = self._groups(cues[:, :CHANGE])
         groups = smoothest_labels(scores.reshape(*scores.shape, 1), offsets, _GROUP_COSTS)
         motions = frame_motions(
             cues,
@@ -112,7 +113,7 @@ class Transcriber:
     def transcribe(self, analysis: Analysis, speaker: Discriminants | None = None) -> Segments:
         """The strings of segments, by the common patterns or by those of one ``speaker``."""
         settings, phoneme_set, offsets = self._settings, self.phoneme_set, analysis.offsets
-        parts = (speaker or self._own)(analysis.vectors, offsets)
+        parts = (speaker or self._own)(analysis.vectors)
         parts = parts.reshape(*analysis.objections.shape, -1)
         if settings.bayes == "voiced":
             parts[:, phoneme_set.is_glide] = Discriminants.UNLIKELY
@@ -120,10 +121,10 @@ class Transcriber:
             # Within a class that the rules chose, the commonest phoneme stands for all.
             parts[:, ~phoneme_set.is_voiced] = self._priors[~phoneme_set.is_voiced, None]
         parts -= analysis.objections[:, :, None]
-        scores = np.ascontiguousarray(reduce(np.maximum, np.moveaxis(parts, 2, 0)))
+        scores = np.ascontiguousarray(reduce(np.maximum, parts.transpose(2, 0, 1)))
         if settings.boundaries == "rules":
             edges = _portions(analysis)
-            pooled = np.add.reduceat(scores, edges[:-1]).reshape(-1, len(phoneme_set), 1)
+            pooled = run_sums(scores, edges).reshape(-1, len(phoneme_set), 1)
             labels = smoothest_labels(pooled, edges.searchsorted(offsets), self._costs)
             labels = labels.repeat(np.diff(edges))
         else:
@@ -152,7 +153,7 @@ class Transcriber:
     def _segments(self, labels: Array, scores: Array, offsets: Array) -> Segments:
         edges = self._divided(labels, offsets)
         lengths, first = np.diff(edges), labels[edges[:-1]]
-        means = np.add.reduceat(scores, edges[:-1]) / lengths[:, None]
+        means = run_sums(scores, edges) / lengths[:, None]
         rows = np.arange(len(first))
         best = means[rows, first]
         means[rows, first] = -np.inf

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Array, Frames, kernel_input
+from ...moments import log_determinants
 
 
 @lru_cache(maxsize=16)
@@ -33,7 +34,7 @@ class BlockGaussians:
         self.means, self.block = means, block
         matrices = symmetric(covariances, means.shape[1], block)
         self.precisions = np.linalg.inv(matrices).astype(np.float32)
-        self._log_determinants = np.linalg.slogdet(matrices)[1]
+        self._log_determinants = log_determinants(matrices)
         self.weights = self._weights_for(means)
         """A row for each Gaussian: its cost is this times an expanded frame."""
 

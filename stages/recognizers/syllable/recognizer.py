@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-from ...alignment import ALIGNMENT, Aligner
+from ...alignment import Aligner
 from ...arrays import Arrays
 from ...features.endpoints import Endpoints
 from ...features.front_end import FrontEnd
 from ...features.mel import Mel
 from ...features.projection import Standardize
 from ...recognizer import Matcher, Recognizer
-from ...training import FEATURES, Context, Step
+from ...training import Context, Step
 from .adaptation import Adaptation
 from .decoder import SyllableDecoder
 from .labelling import Labeller
@@ -37,10 +37,7 @@ class Syllables(Recognizer):
     adaptation: Adaptation = Adaptation()
 
     def front_ends(self, rate_hz: int) -> Mapping[str, FrontEnd]:
-        return {
-            FEATURES: self.features.at_rate(rate_hz),
-            ALIGNMENT: self.aligner.front_end(rate_hz),
-        }
+        return self.aligner.front_ends(self.features, rate_hz)
 
     def training_steps(self, adapt: bool) -> Sequence[Step]:
         labeller, passes = self._labeller(), self.training.passes

@@ -8,7 +8,8 @@ from support.speech import fit, hiss, joined, tone
 from wordbench.stages.errors import InputError
 from wordbench.stages.recognizer import Search
 from wordbench.stages.recognizers.etp.distance import profile_distances
-from wordbench.stages.recognizers.etp.front_end import Profiles, segment_energies
+from wordbench.stages.recognizers.etp.energy_kernels import padded_rows, segment_energies
+from wordbench.stages.recognizers.etp.front_end import Profiles
 from wordbench.stages.recognizers.etp.recognizer import ProfileTemplates
 from wordbench.stages.training import FEATURES, Context, Example
 from wordbench.stages.vocabulary import Vocabulary
@@ -37,6 +38,17 @@ def trained(profiles_by_word, words=None, **templates):
 
 def costs(matcher, profiles, neighbours=1):
     return matcher.costs([{FEATURES: np.float32(p)} for p in profiles], Search(neighbours))
+
+
+@pytest.mark.parametrize("segments", [1, 16, 90])
+def test_energies_of_packed_clips_match_a_plain_twin(segments):
+    samples, offsets = hiss(0.02, 1), np.array([0, 30, 100, 160])
+    signals = padded_rows(samples, offsets, np.array([2, 1]), 4, 80)
+    assert np.count_nonzero(signals) == 130
+    found = segment_energies(signals.reshape(4, 1, 80), np.array([60, 70]), segments)
+    for clip, energies in zip((samples[100:], samples[30:100]), found[:, :, 0], strict=True):
+        halves = np.add.reduceat(clip**2, np.arange(segments + 1) * len(clip) // (segments + 1))
+        assert energies == pytest.approx(halves[:-1] + halves[1:], rel=1e-5)
 
 
 def test_segments_overlap_by_half():

@@ -32,6 +32,15 @@ def test_definitions_2_to_7(seed):
     )
 
 
+def test_ramps_match_a_plain_twin_to_the_bit():
+    frames = np.random.default_rng(0).uniform(-50, 50, (37, 7)).astype(np.float32)
+    edges = first_edges() + np.float32(3)
+    columns, directions, _ = np.array(list(EDGES.values())).T
+    slopes = (directions / edges[:, 1]).astype(np.float32)
+    plain = np.clip(0.5 + (frames.T[columns] - edges[:, :1]) * slopes[:, None], 0, 1)
+    assert (memberships(frames, edges) == plain).all()
+
+
 def test_fitting_moves_the_memberships_to_the_training_frames():
     random = np.random.default_rng(0)
     terms = np.repeat(np.arange(5), 60)

@@ -70,7 +70,7 @@ def test_bhattacharyya_distance_of_known_gaussians():
 
 def test_discriminants_are_bayes_rule():
     points = np.float32([[0, 0], [1.5, 1], [3, -1]])
-    scores = Discriminants(two_classes(), 1)(points, np.array([0, 1, len(points)]))
+    scores = Discriminants(two_classes(), 1)(points)
     odds = multivariate_normal((0, 0), 1).logpdf(points) + np.log(3)
     odds -= multivariate_normal((3, 0), 4).logpdf(points)
     assert scores[:, 0] - scores[:, 1] == pytest.approx(odds, abs=0.15)
@@ -150,3 +150,14 @@ def test_vowel_learning_equals_the_papers_recursion_and_moves_the_consonants():
     expected = common.copy()
     expected[[1, 3]] += mean - common[1]
     assert Learning().means(common, sums, counts, phoneme_set) == pytest.approx(expected)
+
+
+def test_discriminants_match_a_plain_twin_and_no_frame_depends_on_another():
+    random = np.random.default_rng(0)
+    whiteners = np.triu(random.uniform(0.1, 1, (19, 5, 5)))
+    gaussians = FullGaussians(np.ones(19), random.normal(size=(19, 5)), whiteners)
+    frames, scored = random.normal(size=(21, 5)).astype(np.float32), Discriminants(gaussians, 0)
+    white = np.einsum("fci,cij->fcj", frames[:, None] - gaussians.means, whiteners)
+    plain = np.linalg.slogdet(whiteners)[1] - 0.5 * np.square(white).sum(axis=2)
+    assert scored(frames) == pytest.approx(plain, abs=1e-4)
+    assert (scored(frames) == np.vstack([scored(frame[None]) for frame in frames])).all()

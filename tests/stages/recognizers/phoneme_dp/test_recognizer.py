@@ -110,12 +110,11 @@ def test_learning_moves_the_vowels_towards_the_speaker(trained):
     vowel = transcriber.analyze([example("nusa", 300, 1.12).streams[FEATURES]]).vectors[-9:-7]
     parts = recognizer.patterns.parts
     own = parts * transcriber.phoneme_set.number["a"] + parts // 2
-    clip = (vowel, np.array([0, 2]))
-    assert (speaker(*clip)[:, own] > common(*clip)[:, own] + 1).all()
+    assert (speaker(vowel)[:, own] > common(vowel)[:, own] + 1).all()
     assert matcher._speaker is None
     if recognizer.learning.min_samples:
         for few in (clips[:4], clips[::5] + clips[1::5]):  # Four clips, and two words.
-            assert (matcher.adapted(few, Search())._speaker(*clip) == common(*clip)).all()
+            assert (matcher.adapted(few, Search())._speaker(vowel) == common(vowel)).all()
 
 
 def test_phone_times_that_miss_the_speech_are_explained():

@@ -9,7 +9,11 @@ from wordbench.stages.alignment import run_edges
 from wordbench.stages.recognizers.phoneme_dp import cues, rules
 from wordbench.stages.recognizers.phoneme_dp.cues import Motion
 from wordbench.stages.recognizers.phoneme_dp.phoneme_set import Group, PhonemeSet, Unvoiced
-from wordbench.stages.recognizers.phoneme_dp.smoothing import absorb_short_runs, smoothest_labels
+from wordbench.stages.recognizers.phoneme_dp.smoothing import (
+    absorb_short_runs,
+    run_sums,
+    smoothest_labels,
+)
 from wordbench.stages.vocabulary import Pronunciation, Vocabulary
 
 INVENTORY = PhonemeSet(["a", "i", "u", "j", "w", "n", "t", "s"])
@@ -96,6 +100,11 @@ def test_short_runs_join_the_neighbour_that_fits_and_bursts_stay():
     scores[8, INVENTORY.number["i"]] = 1
     absorb_short_runs(labels, np.array([0, 12]), scores, 3, INVENTORY.unvoiced == Unvoiced.PLOSIVE)
     assert names(labels) == "t a a a a a a a i i i i"
+
+
+def test_run_sums_match_numpy():
+    scores, edges = np.random.default_rng(0).normal(size=(9, 4)), np.array([0, 1, 5, 9])
+    assert run_sums(scores, edges) == pytest.approx(np.add.reduceat(scores, edges[:-1]))
 
 
 def plain_absorption(labels, scores, shortest, exempt):
