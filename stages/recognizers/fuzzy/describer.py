@@ -6,17 +6,23 @@ A batch is described at once. Its clips lie end to end, and frames are counted t
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, Frames, kernel_input, offsets_of
+from ...lazy import LazyModule
 from ...packing import Packed
 from ...ragged import offsets_from, owners, runs_within, stacked_rows, without_quiet_ends
 from .automata import INPUTS, REGIONS, Automata
 from .front_end import AO, SHIFT_MS
 from .memberships import TERMS, memberships, possibilities
 from .references import LABELS, NN, UC
+
+if TYPE_CHECKING:
+    from . import automaton_kernels
+else:
+    automaton_kernels = LazyModule(".automaton_kernels", __package__)
 
 MOST_LABELS = 3
 GROUP_FRAMES = 1 << 14
@@ -117,9 +123,9 @@ class Describer:
 
     def totals(self, inputs: Array, offsets: Array) -> Array:
         """The ``running_sums`` of each path's degree in each frame."""
-        from .automaton_kernels import path_degrees, running_sums
-
-        return running_sums(path_degrees(self._limits, kernel_input(inputs, np.float64)), offsets)
+        return automaton_kernels.running_sums(
+            automaton_kernels.path_degrees(self._limits, kernel_input(inputs, np.float64)), offsets
+        )
 
     def first_stage(
         self, inputs: Array, offsets: Array, totals: Array
@@ -145,20 +151,18 @@ class Describer:
 
     def second_stage(self, totals: Array, regions: Regions, chosen: Array) -> Positions:
         """The segments with which the automata cover the ``chosen`` regions."""
-        from .automaton_kernels import cover_spans
-
         clips, kinds, starts, stops, follows = (column[chosen] for column in regions)
         spans = np.column_stack([kinds, follows, starts + clips, stops + clips])
         margin = 10.0**-_DIGITS if self._settings.exact_ties else 0.0
         cost = self._settings.segment_cost
-        found, homes = cover_spans(totals, self._network, spans, _LONGEST_FRAMES, cost, margin)
+        found, homes = automaton_kernels.cover_spans(
+            totals, self._network, spans, _LONGEST_FRAMES, cost, margin
+        )
         starts, stops = found[:, 2:].T - clips[homes]
         return Positions(chosen[homes], starts, stops, self._degrees(totals, found))
 
     def _degrees(self, totals: Array, spans: Array) -> Array:
-        from .automaton_kernels import label_spans
-
-        degrees = label_spans(totals, self._network, spans)
+        degrees = automaton_kernels.label_spans(totals, self._network, spans)
         return degrees.round(_DIGITS) if self._settings.exact_ties else degrees
 
 

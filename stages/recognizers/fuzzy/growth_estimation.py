@@ -1,10 +1,12 @@
 """Estimating the grown automata from the regions of the training clips."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...arrays import Array
+from ...lazy import LazyModule
 from ...moments import map_smoothed
 from ...ragged import offsets_from
 from .describer import AFTER, BEFORE, BETWEEN
@@ -20,6 +22,11 @@ from .grown import (
 from .growth_samples import Key, Samples
 from .references import RC, RS
 from .slots import exact
+
+if TYPE_CHECKING:
+    from . import grown_kernels
+else:
+    grown_kernels = LazyModule(".grown_kernels", __package__)
 
 _PASSES = 3
 # Corrective training: its passes, its step, and the lead that an automaton should have.
@@ -87,8 +94,6 @@ def _length_moments(samples: Samples) -> Array:
 
 def _trained(samples: Samples, size: Array, overall: Array) -> tuple[Array, Array]:
     """An automaton's transitions and readings by Viterbi training, smoothed to ``overall``."""
-    from .grown_kernels import read_regions
-
     end, states, offsets = MOST_STATES, samples.states, offsets_from(samples.lengths)
     allowed = np.triu(np.ones((end + 1, end + 1)))
     allowed[end], allowed[:, size[0] : end] = 1, 0
@@ -104,7 +109,9 @@ def _trained(samples: Samples, size: Array, overall: Array) -> tuple[Array, Arra
         if remaining:
             tables = (size, transitions[None], readings[None])
             applies = np.ones((len(samples.lengths), 1), bool)
-            states = read_regions(samples.symbols, offsets, tables, applies)[1][0].astype(int)
+            states = grown_kernels.read_regions(samples.symbols, offsets, tables, applies)[1][
+                0
+            ].astype(int)
     return transitions, readings
 
 
@@ -118,8 +125,6 @@ def _corrected(network: GrownNetwork, chosen: dict[Key, Samples], seed: int) -> 
     Where a rival reads a region about as well as the region's own automaton does, the rival's
     readings are lowered and the own ones raised.
     """
-    from .grown_kernels import correct_readings
-
     mean, groups = network.readings.copy(), list(chosen.values())
     for region in set(network.regions.tolist()):
         rows = np.flatnonzero(network.regions == region)
@@ -136,7 +141,7 @@ def _corrected(network: GrownNetwork, chosen: dict[Key, Samples], seed: int) -> 
         biases[np.arange(len(wanted)), wanted] -= _MARGIN
         automata = (state_count(network.lengths[rows]), network.transitions[rows], mean[rows])
         offsets = offsets_from(samples.lengths)
-        mean[rows] = correct_readings(
+        mean[rows] = grown_kernels.correct_readings(
             samples.symbols, offsets, automata, wanted, biases, order, _STEP
         )
     return replace(network, readings=exact(mean))

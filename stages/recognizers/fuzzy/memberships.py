@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -10,12 +10,18 @@ from pydantic import Field
 from ...alignment import ALIGNMENT, Aligner
 from ...arrays import Array, Arrays, Frames, kernel_input
 from ...columns import Columns, ColumnStep
+from ...lazy import LazyModule
 from ...ragged import drawn_rows
 from ...sampling import thinned
 from ...settings import Settings
 from ...training import FEATURES, Context, Statistics
 from .front_end import AO, DAO, DHA, DHL, DLP, FIRST_CENTRE_S, HP, LP, SHIFT_MS
 from .references import OC, RS, SS, UC, VF, label_of
+
+if TYPE_CHECKING:
+    from . import membership_kernels
+else:
+    membership_kernels = LazyModule(".membership_kernels", __package__)
 
 TERMS = ("r", "o", "u", "s", "v", "n")
 _TERM_OF_LABEL = {RS: 0, OC: 1, UC: 2, SS: 3, VF: 4}
@@ -66,17 +72,13 @@ def memberships(frames: Frames, edges: Array) -> Array:
 
 
 def _climb(columns: Array, edge: int, centre: float, width: float, degrees: Array) -> None:
-    from .membership_kernels import climb
-
     slope = np.float32(_DIRECTIONS[edge] / width)
-    climb(columns[_COLUMNS[edge]], np.float32(centre), slope, degrees[edge])
+    membership_kernels.climb(columns[_COLUMNS[edge]], np.float32(centre), slope, degrees[edge])
 
 
 def possibilities(degrees: Array) -> Array:
     """``(6, frames)`` for ``TERMS``, from ``memberships``: definitions 2 to 7."""
-    from .membership_kernels import terms_of
-
-    return terms_of(degrees)
+    return membership_kernels.terms_of(degrees)
 
 
 def in_order(edges: Sequence[Sequence[float]]) -> bool:

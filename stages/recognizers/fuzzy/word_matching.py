@@ -1,11 +1,12 @@
 """Matching fuzzy descriptions with words, at costs that are learned from the training clips."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ...arrays import Array, Arrays
+from ...lazy import LazyModule
 from ...packing import Packed
 from ...ragged import owners
 from ...settings import Settings
@@ -14,6 +15,12 @@ from .describer import Descriptions
 from .front_end import DAO, DHA, DHL
 from .references import LABELS
 from .slots import KINDS, SlotCosts, SlotStatistics, slot_strings, with_prior
+
+if TYPE_CHECKING:
+    from . import automaton_kernels, slot_kernels
+else:
+    automaton_kernels = LazyModule(".automaton_kernels", __package__)
+    slot_kernels = LazyModule(".slot_kernels", __package__)
 
 
 class DescriptionMatching(Settings):
@@ -41,11 +48,9 @@ class DescriptionMatching(Settings):
 
 def _contours(descriptions: Descriptions, clips: Packed) -> Array:
     """The log length, and in tens of decibels each track's mean and its rise from half to half."""
-    from .automaton_kernels import running_sums
-
     frames = clips.frames
     tracks = np.array([frames[:, DAO], frames[:, DHA] - frames[:, DHL], frames[:, DHA]]) / 10
-    totals = running_sums(tracks.astype(np.float64), clips.offsets).T
+    totals = automaton_kernels.running_sums(tracks.astype(np.float64), clips.offsets).T
     start, stop = descriptions.spans.T + owners(descriptions.offsets)
     half = (stop - start + 1) // 2
     early = (totals[start + half] - totals[start]) / half[:, None]
@@ -81,8 +86,6 @@ class DescriptionDictionary:
 
     def costs(self, observations: Array) -> Array:
         """Each word's cost for a segment of the clip."""
-        from .slot_kernels import reference_costs
-
         takes = self._costs.takes(observations)
-        costs = reference_costs(takes, self._costs.passes, self._slots, self._offsets)
+        costs = slot_kernels.reference_costs(takes, self._costs.passes, self._slots, self._offsets)
         return np.asarray(np.minimum.reduceat(costs, self._firsts) / len(observations))

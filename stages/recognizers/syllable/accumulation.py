@@ -2,11 +2,12 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ...arrays import Array, Arrays, Frames
+from ...lazy import LazyModule
 from ...packing import Packed
 from ...ragged import in_groups, offsets_from, owners
 from .block_gaussians import block_pairs
@@ -15,6 +16,12 @@ from .parameters import INDEPENDENT, HmmParameters
 from .state_tying import PAUSE_STATES, TiedStates
 from .states import Scorer, StateTable
 from .units import FORMS
+
+if TYPE_CHECKING:
+    from . import gaussian_kernels, label_kernels
+else:
+    gaussian_kernels = LazyModule(".gaussian_kernels", __package__)
+    label_kernels = LazyModule(".label_kernels", __package__)
 
 _LOUDNESS_BANDS = np.linspace(-1.6, 0, PAUSE_STATES - 1)
 
@@ -66,8 +73,6 @@ class Accumulator:
 
     def add(self, frames: Packed, unadapted: Packed, weights: Array, pinned: str) -> Array:
         """Align the clips and add them to the sums. Gives each frame's row in the table."""
-        from .gaussian_kernels import expanded
-
         table, clips, edges = self.table, self._clips, frames.offsets
         chains = table.rows_of(clips.numbers)
         firsts = offsets_from(table.sizes[clips.numbers])[clips.offsets]
@@ -79,7 +84,7 @@ class Accumulator:
                 slice(edges[group.start], edges[group.stop]),
             )
             some = Packed(frames.frames[own], edges[ends] - own.start)
-            products = expanded(some.frames, self._block)
+            products = gaussian_kernels.expanded(some.frames, self._block)
             if self.scorer is None:
                 # The pause's components start as bands of loudness.
                 components = np.digitize(some.frames[:, 0], _LOUDNESS_BANDS)
@@ -92,7 +97,9 @@ class Accumulator:
             self._add_frames(self.sums, some.frames, products, *found)
             if self.independent_sums:
                 raw = unadapted.frames[own]
-                self._add_frames(self.independent_sums, raw, expanded(raw, self._block), *found)
+                self._add_frames(
+                    self.independent_sums, raw, gaussian_kernels.expanded(raw, self._block), *found
+                )
         moving = np.flatnonzero(own_clips[1:] == own_clips[:-1])
         moves = (table.states * FORMS + table.forms)[rows[moving]] * 3 + np.diff(paths)[
             moving
@@ -104,17 +111,15 @@ class Accumulator:
 
     def _by_phone_times(self, edges: Array, pinned: str) -> tuple[Array, Array]:
         """The paths without warping, and the bounds on better ones, which may be empty."""
-        from .label_kernels import even_paths, pinned_bounds
-
         table, clips = self.table, self._clips
         shapes = table.tying.shapes[table.bases].astype(np.int64)
         shapes[table.bases == 0, 0] = 1
         layout = (clips.anchors, clips.offsets, shapes[clips.numbers], edges)
-        paths = even_paths(clips.starts, clips.stops, *layout)
+        paths = label_kernels.even_paths(clips.starts, clips.stops, *layout)
         if self.scorer is None or pinned == "nothing":
             return paths, np.zeros((0, 2), np.int64)
         heads = np.array([pinned == "syllables" and unit.place == 0 for unit in clips.units])
-        return paths, pinned_bounds(clips.starts, heads[clips.numbers], *layout)
+        return paths, label_kernels.pinned_bounds(clips.starts, heads[clips.numbers], *layout)
 
     def _add_frames(
         self,
@@ -125,12 +130,14 @@ class Accumulator:
         components: Array,
         weights: Array,
     ) -> None:
-        from .gaussian_kernels import add_rows
-
         states, terms = self.table.states[rows], self.table.term_rows(rows)
         components = np.where(states == 0, components, 0)
         terms[:, 0] += components
         counted, ones = self._counted[rows] + components, np.ones((len(rows), 1), np.float32)
-        add_rows(sums.unit_frames.reshape(-1, 1), counted.reshape(-1, 1), ones, weights)
-        add_rows(sums.term_sums, terms, frames, weights)
-        add_rows(sums.state_moments, (states + components).reshape(-1, 1), products, weights)
+        gaussian_kernels.add_rows(
+            sums.unit_frames.reshape(-1, 1), counted.reshape(-1, 1), ones, weights
+        )
+        gaussian_kernels.add_rows(sums.term_sums, terms, frames, weights)
+        gaussian_kernels.add_rows(
+            sums.state_moments, (states + components).reshape(-1, 1), products, weights
+        )
