@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array
 from ...jit import kernel_variant
 
-_ZERO, _HALF, _ONE = np.float32([0, 0.5, 1])
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
 def _climb(values: Array, centre: np.float32, slope: np.float32, degrees: Array) -> None:
