@@ -13,6 +13,7 @@ from ...recognizer import Matcher, Search
 from ...training import FEATURES, Streams
 from ...vocabulary import Vocabulary
 from .network import Decoding, WhisperNetwork
+from .prior import token_priors
 from .search import TokenSearch
 from .settings import WhisperDecoding
 from .tokens import Tokens
@@ -39,12 +40,11 @@ class SpellingMatcher(Matcher):
                 f"a label is longer than the {len(network.positions)} tokens it can write"
             )
         self._search = TokenSearch(tree, tokens.prompt, tokens.endings, settings)
-        # The first token holds nearly all of the bias, and one pass gives it for every word.
-        noise = faint_noise(RATE_HZ)
-        with one_thread():
-            decoding = self._decoding(noise)
-            prior = decoding.all_log_probabilities(decoding.read_prompt(tokens.prompt))
-        self._bonus = np.where(tree.depths == 1, -settings.prior_weight * prior[tree.symbols], 0)
+        self._bonus = np.zeros(len(tree.symbols))
+        if settings.prior_weight:
+            with one_thread():
+                priors = token_priors(self._decoding(faint_noise(RATE_HZ)), tokens.prompt, tree)
+            self._bonus = -settings.prior_weight * priors
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
         costs = np.empty((len(clips), self._tree.word_count), np.float32)

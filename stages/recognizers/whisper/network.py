@@ -70,7 +70,10 @@ class WhisperNetwork:
 
 
 class Decoding:
-    """The tokens that the decoder has read for one clip, each in a numbered slot."""
+    """The tokens that the decoder has read for one clip, each in a numbered slot.
+
+    A shallow copy reads on without changing the original.
+    """
 
     def __init__(self, network: WhisperNetwork, samples: Array, context_s: float = 0.0) -> None:
         self._network = network
@@ -93,6 +96,7 @@ class Decoding:
             self._sees[slot, slot] = True
         mask = torch.as_tensor(self._sees[first:], device=network.embeddings.device)
         x = network.embeddings[np.asarray(tokens)].float() + network.positions[mask.sum(1) - 1]
+        self._read = self._read.copy()
         for number, block in enumerate(network.blocks):
             projected = block.project(x)
             self._read[number] = torch.cat([self._read[number], projected[1:]], dim=2)

@@ -26,8 +26,8 @@ class TokenSearch:
     def spellings(self, decoding: Decoding, bonus: Array, wanted: Array | None = None) -> Array:
         """Each spelling's log probability, with the ``bonus`` of each of its nodes added.
 
-        Every round reads the ``width`` likeliest open nodes in one pass. A prefix bounds all that
-        follows it, so a node more than ``beam`` below the best whole spelling is never opened.
+        Every round reads the ``width`` likeliest open nodes in one pass. A prefix seldom gains by
+        what follows it, so a node more than ``beam`` below the best whole spelling is never opened.
         """
         tree, used = self.tree, self.tree.leading_to(wanted)
         scores, endings = np.full((2, len(used)), -np.inf)

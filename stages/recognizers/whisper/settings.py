@@ -19,7 +19,7 @@ class WhisperDecoding(SpellingDecoding):
 
     context_s: float = Field(12.0, ge=0, le=30)
     """The model attends to stored silence after the clip, up to this length of input."""
-    prior_weight: float = Field(0.5, ge=0, le=1)
+    prior_weight: float = Field(0.4, ge=0, le=1)
     """The share of a word's score for faint noise that is taken off, as the model's bias."""
     beam: float = Field(8.0, gt=0)
     """A spelling is followed while it is within this many nats of the best word."""

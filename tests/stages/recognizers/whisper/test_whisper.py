@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from support import tiny_models
 from support.speech import read_rows, spoken, write_rows
 from wordbench.pipeline import Context, InputError, Search, Vocabulary, evaluate
 from wordbench.stages.pretrained.speech import padded
+from wordbench.stages.pretrained.spellings import SymbolTree
 from wordbench.stages.recognizers.whisper.recognizer import Whisper
 from wordbench.stages.recognizers.whisper.tokens import Tokens
 from wordbench.storage.audio import read_audio
@@ -53,6 +55,38 @@ def test_the_tree_agrees_with_teacher_forcing_in_transformers(tiny, monkeypatch)
     ]
     found = costs(tiny("whisper"), WORDS, prior_weight=0, context_s=0, **EVERYTHING)
     np.testing.assert_allclose(found, expected, rtol=1e-4)
+
+
+def test_the_prior_of_every_token_agrees_with_reading_each_spelling_alone(tiny, monkeypatch):
+    tokens = tokens_of(tiny("whisper"))
+    from wordbench.stages.pretrained.runtime import load
+    from wordbench.stages.recognizers.whisper import network, prior
+
+    settings = Whisper(encoder={"model": tiny("whisper"), "precision": "float32"}).encoder
+    model, sound = load(settings, network.WhisperNetwork), heard_once("go").samples
+    tree = SymbolTree.of(spellings := tokens.spellings(WORDS))
+    monkeypatch.setattr(prior, "_AT_ONCE", 3)
+    found = prior.token_priors(network.Decoding(model, sound), tokens.prompt, tree)
+    for node, spelling in zip(tree.ends, chain(*spellings), strict=True):
+        for length in reversed(range(len(spelling))):
+            alone = network.Decoding(model, sound)
+            after = alone.all_log_probabilities(
+                alone.read_prompt(tokens.prompt + spelling[:length])
+            )
+            assert found[node] == pytest.approx(after[spelling[length]], abs=1e-4)
+            node = tree.parents[node]
+    monkeypatch.setattr(prior, "MOST_PREFIXES", 4)
+    capped = prior.token_priors(network.Decoding(model, sound), tokens.prompt, tree)
+    read = tree.parents <= np.unique(tree.parents)[4]
+    np.testing.assert_allclose(capped[read], found[read], atol=1e-4)
+    np.testing.assert_allclose(capped[~read], found[read & (tree.depths > 1)].mean(), atol=1e-4)
+
+
+def test_the_prior_spares_a_long_word_its_share_of_the_cost(tiny):
+    plain, corrected = (
+        costs(tiny("whisper"), WORDS, prior_weight=w, **EVERYTHING) for w in (0, 0.5)
+    )
+    np.testing.assert_allclose(corrected / plain, 0.55, atol=0.1)
 
 
 def test_a_narrow_search_still_ranks_every_word(tiny):
