@@ -26,6 +26,7 @@ USUAL_RATES = (0.01, 0.05)
 """The false-accept rates at which papers give their figures."""
 FIRM_FALSE_ACCEPTS = 10
 """A rate that fewer false accepts than this decide is reported as uncertain."""
+_LEAST_ACCEPTED = 0.25
 _MOST_THRESHOLDS = 600
 _MOST_SPEAKERS = 300
 _RESAMPLES = 1000
@@ -196,13 +197,21 @@ class OpenSet:
         return sorted(rows, key=lambda row: (-row[2], row[0]))
 
     def warnings(self, system: str) -> list[str]:
-        """What the user should know if the confidences cannot rank the clips."""
+        """What the user should know if the confidences part the clips badly."""
         given = self._confidences[np.isfinite(self._confidences)]
-        if len(given) < 10 or np.unique(given, return_counts=True)[1].max() <= len(given) / 2:
+        if len(given) >= 10 and np.unique(given, return_counts=True)[1].max() > len(given) / 2:
+            return [
+                f"Most confidences of {system} are equal, so a threshold can hardly part its "
+                "keywords from other words."
+            ]
+        heard = self._heard[:, self._keywords]
+        accepted = heard & self._accepted[:, self._keywords]
+        if self.far is None or accepted.sum() >= _LEAST_ACCEPTED * heard.sum():
             return []
         return [
-            f"Most confidences of {system} are equal, so a threshold can hardly part its keywords "
-            "from other words."
+            f"The threshold of {system} turns away most of the keywords that it recognises, "
+            "because it must keep out other words that fit as well. Raise --far, or choose "
+            "keywords that sound less like the words that get in."
         ]
 
     @property
@@ -238,6 +247,12 @@ class OpenSet:
     @cached_property
     def _accepted(self) -> Array:
         return self._by_episode(np.array(list(map(bool, self.predictions.predicted))))
+
+    @cached_property
+    def _heard(self) -> Array:
+        """Whether the best word was right, before any rejection."""
+        pairs = zip(self.predictions.clips, self.predictions.top_words, strict=True)
+        return self._by_episode(np.array([clip.word == word for clip, word in pairs]))
 
     @cached_property
     def _confidences(self) -> Array:
@@ -296,10 +311,8 @@ class OpenSet:
     def _curves_at(self, far: float) -> Array:
         """``(3, episodes, draws)``: keywords at ``far``, the equal error rate and the area."""
         if far not in self._curves:
-            pairs = zip(self.predictions.clips, self.predictions.top_words, strict=True)
-            right = self._by_episode(np.array([clip.word == word for clip, word in pairs]))
             figures = [
-                self._figures(far, *own) for own in zip(self._confidences, right, strict=True)
+                self._figures(far, *own) for own in zip(self._confidences, self._heard, strict=True)
             ]
             self._curves[far] = np.stack(figures, axis=1)
         return self._curves[far]

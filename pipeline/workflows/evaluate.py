@@ -31,7 +31,7 @@ from ..graphs.systems import SystemPlanner
 from ..graphs.thresholds import threshold_warnings
 from ..reports.result import Result
 from ..reports.run_folder import write_run
-from ..results.result import CorpusSummary
+from ..results.result import CorpusSummary, Evaluation
 from ..runtime.execution import open_runner
 from ..runtime.large_runs import ready_for_many_clips
 from ..runtime.occupancy import occupied
@@ -87,9 +87,7 @@ def run_experiment(
             warnings += about_shots + threshold_warnings(
                 far, [t for e in evaluations if e.open_set for t in e.open_set.thresholds]
             )
-            warnings += [
-                w for e in evaluations if e.open_set for w in e.open_set.warnings(e.family)
-            ]
+            warnings += _open_set_warnings(evaluations)
             result = Result(
                 evaluations=evaluations,
                 corpora=[_summary(corpus) for corpus in dataset.corpora],
@@ -128,6 +126,12 @@ def _summary(ingested: Ingested) -> CorpusSummary:
         synthetic=ingested.corpus.synthetic,
         precomputed=ingested.corpus.precomputed,
     )
+
+
+def _open_set_warnings(evaluations: Sequence[Evaluation]) -> list[str]:
+    """Those of each system at its best: loud noise or a single example may well make it fail."""
+    best = {e.family: e.open_set for e in sorted(evaluations, key=lambda e: e.accuracy)}
+    return [warning for name, own in best.items() if own for warning in own.warnings(name)]
 
 
 def _method_warnings(systems: Sequence[System], dataset: Dataset) -> list[str]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -119,3 +121,10 @@ def test_confidences_that_are_mostly_equal_draw_a_warning():
         "Most confidences of a"
         in open_set([(*row[:3], min(row[3], -0.5)) for row in rows]).warnings("a")[0]
     )
+
+
+@pytest.mark.parametrize(("drop", "far", "warns"), [(0, 0.05, 0), (4, 0.05, 1), (4, None, 0)])
+def test_a_threshold_that_turns_most_keywords_away_draws_a_warning(drop, far, warns):
+    rows = [(*row[:3], row[3] - drop) for row in drawn(np.random.default_rng(0), 3, 20)]
+    found = replace(open_set(rows), far=far).warnings("a")
+    assert ["turns away most of the keywords" in warning for warning in found] == [True] * warns
