@@ -66,8 +66,8 @@ def main(corpora: Path) -> None:
     test = read_corpus(str(corpora / "words/same-speakers-test.csv")).clips[:CLIPS]
     sounds = [read_audio(clip.source) for clip in test]
     with threadpool_limits(1):
-        clips = [{FEATURES: front_end.extract(sound).frames} for sound in sounds]
-        analysis_s = _fastest_s(lambda: [front_end.extract(sound) for sound in sounds])
+        clips = [{FEATURES: found.frames} for found in front_end.extract_batch(sounds)]
+        analysis_s = _fastest_s(partial(front_end.extract_batch, sounds))
         print(" words  compiling  matching a clip  times the front end")
         for size in SIZES:
             own = replace(context, vocabulary=_resized(context.vocabulary, size))

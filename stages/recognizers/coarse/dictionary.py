@@ -60,9 +60,9 @@ class StringDictionary:
                 after[own],
                 edges[first : last + 1] - own.start,
             )
-            groups.append(string_costs(*clips, self._strings, self._penalties))
-        costs = np.minimum.reduceat(np.hstack(groups).T[:, self._unsorted], self._firsts, axis=1)
-        return np.asarray(costs / np.diff(offsets)[:, None], np.float32)
+            costs = string_costs(*clips, self._strings, self._penalties)
+            groups.append(np.minimum.reduceat(costs.T[:, self._unsorted], self._firsts, axis=1))
+        return np.asarray(np.concatenate(groups) / np.diff(offsets)[:, None], np.float32)
 
     def _in_lanes(self, distances: Array, offsets: Array, edges: Array) -> tuple[Array, ...]:
         """The kernel's ``distances``, ``before`` and ``after``."""

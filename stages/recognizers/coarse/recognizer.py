@@ -12,7 +12,7 @@ from ...features.front_end import FrontEnd
 from ...features.projection import Projection, Standardize
 from ...packing import Packed
 from ...phonetics.syllabification import syllabify
-from ...ragged import in_groups
+from ...ragged import GROUP_FRAMES, offsets_from
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
 from ...vocabulary import PhoneTime, Vocabulary
@@ -93,8 +93,9 @@ class CoarseMatcher(Matcher):
         self._dictionary = StringDictionary(references, settings.matching, free_ends)
 
     def costs(self, clips: Sequence[Streams], search: Search) -> Array:
-        frames = [clip[FEATURES] for clip in clips]
-        return np.concatenate([self._costs(frames[group]) for group in in_groups(frames)])
+        groups = Packed.of([clip[FEATURES] for clip in clips]).groups(GROUP_FRAMES)
+        distances, lengths = zip(*map(self._distances, groups), strict=True)
+        return self._dictionary.costs(np.hstack(distances), offsets_from(np.concatenate(lengths)))
 
     def adapted(self, clips: Sequence[Streams], search: Search) -> Matcher:
         """Per-speaker CMVN, less the part that the words of a first pass account for."""
@@ -123,8 +124,8 @@ class CoarseMatcher(Matcher):
         normalized = self._projection.batch(clips)
         return self._settings.perceptrons.probabilities(self._model, normalized, self._features)
 
-    def _costs(self, clips: Sequence[Frames]) -> Array:
+    def _distances(self, clips: Packed) -> tuple[Array, Array]:
+        """The distances of the clips' subsegments, and how many of those each clip has."""
         segmenter, shift_ms = self._settings.segmenter, self._features.frame_shift_ms
         found = segmenter.subsegments(self._probabilities(clips), shift_ms)
-        distances = self._table.distances(found.scores, found.offsets)
-        return self._dictionary.costs(distances, found.offsets)
+        return self._table.distances(found.scores, found.offsets), np.diff(found.offsets)
