@@ -111,8 +111,9 @@ def lock_share(corpus: Path, folder: Path, options: tuple[str, ...]) -> str:
     if errors is None or not stacks.exists():
         return "not seen"
     samples = Counter({"unread": int(errors[1])})
-    for line in stacks.read_text().splitlines():
-        stack, count = line.rsplit(" ", 1)
+    # A misread stack may hold any bytes, line breaks among them.
+    text = stacks.read_bytes().decode(errors="replace")
+    for stack, count in re.findall(r"(?m)^(.*) (\d+)$", text):
         samples[kind_of(stack)] += int(count)
     # A stack that changes while it is read is lost, and only the lock's holder can change one. So
     # such samples are shared out among the rest.
