@@ -1,7 +1,8 @@
 """What a second thread gains for every built-in system, and how long tasks hold Python's lock.
 
-Each figure is from a whole command with an empty store. For some of the systems only:
-``python -m benchmarks.threads CORPORA SYSTEM...``.
+Every run starts from an empty store. Task time is measured twice: in a new process, whose first
+tasks import libraries and load kernels and weights, and in one that has done so already.
+For some of the systems only: ``python -m benchmarks.threads CORPORA SYSTEM...``.
 """
 
 import json
@@ -14,13 +15,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.commands import default_corpora
+from click.testing import CliRunner
+
+from wordbench.pipeline.cli import wordbench
 from wordbench.storage.runs import csv_text
 
-from .commands import WORDBENCH, evaluated, warm_up
+from .commands import WORDBENCH, default_corpora, evaluated, warm_up
 
 PY_SPY = Path(sys.executable).with_name("py-spy")
 SAMPLES_A_SECOND = 1000
+ROUNDS = 2
 ROOTS = ("<module> (", "_bootstrap (", "Thread._bootstrap (")
 """How a whole stack starts."""
 
@@ -39,21 +43,21 @@ CASES = (
     Case("dtw", None, ("--protocol", "leave-speaker-out")),
     Case("dtw", None, corpus="commands"),
     Case("best", 10, ("--protocol", "speaker-folds:2", "--set", "network.updates=150")),
-    Case("etp", 30),
-    Case("phoneme-dp", 15),
-    Case("coarse", 15),
-    Case("fuzzy", 15),
-    Case("syllable", 10),
+    Case("etp", 50),
+    Case("phoneme-dp", 25),
+    Case("coarse", 25),
+    Case("fuzzy", 25),
+    Case("syllable", 25),
     Case("pocketsphinx", 10, needs="pocketsphinx"),
-    Case("neural-dtw", 2, needs="torch"),
-    Case("whisper", 1, needs="torch"),
+    Case("neural-dtw", 8, needs="torch"),
+    Case("whisper", 3, needs="torch"),
     Case("wav2vec2", 1, needs="torch"),
 )
 
 
 def main(corpora: Path, systems: tuple[str, ...] = ()) -> None:
-    print(f"{'':29}{'wall s, by threads':>19}{'two threads gain':>24}{'lock held':>11}")
-    print(f"{'':23}{'clips':>6}{1:11}{2:8}{'end to end':>14}{'in tasks':>10}")
+    print(f"{'':29}{'wall s, by threads':>19}{'two threads gain':>34}{'lock held':>11}")
+    print(f"{'':23}{'clips':>6}{1:11}{2:8}{'end to end':>14}{'in tasks':>10}{'loaded':>10}")
     for case in CASES:
         if systems and case.system not in systems:
             continue
@@ -86,8 +90,24 @@ def measure(case: Case, corpora: Path, folder: Path) -> str:
     return (
         f"{case.system:14}{case.corpus:9}{found['clips']:6}{walls[0]:11.1f}{walls[1]:8.1f}"
         f"{walls[0] / walls[1]:14.2f}{tasks[0] / tasks[1]:10.2f}"
+        f"{gain_once_loaded(corpus, folder, options):10.2f}"
         f"{lock_share(corpus, folder / 'watched', options):>11}"
     )
+
+
+def gain_once_loaded(corpus: Path, folder: Path, options: tuple[str, ...]) -> float:
+    """From the quickest of several runs in this process, which take turns. The first one loads."""
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    for number, threads in enumerate((2, 1) * ROUNDS + (2,)):
+        own = folder / f"loaded-{number}"
+        places = ("--out", own / "run", "--store", own / "store", "--threads", threads)
+        done = CliRunner().invoke(
+            wordbench, list(map(str, ("evaluate", corpus, *places, *options)))
+        )
+        if done.exit_code:
+            raise SystemExit(done.output)
+        seconds[threads].append(task_seconds(own) / threads)
+    return min(seconds[1]) / min(seconds[2])
 
 
 def task_seconds(folder: Path) -> float:

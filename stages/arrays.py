@@ -38,6 +38,13 @@ def offsets_of(lengths: Iterable[int]) -> NDArray[np.int64]:
     return np.fromiter(accumulate(lengths, initial=0), np.int64)
 
 
+def offsets_from(lengths: Array) -> Array:
+    """``offsets_of`` for lengths that are already an array."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
+    return offsets
+
+
 def kernel_input(values: ArrayLike, dtype: DTypeLike = np.float32) -> Array:
     """The values in C order and writable: Numba would compile a kernel again for anything else."""
     array = np.asarray(values, dtype, order="C")

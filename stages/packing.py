@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Audio, Frames, kernel_input, offsets_of
+from .arrays import Array, Audio, Frames, kernel_input, offsets_from, offsets_of
 from .lazy import LazyModule
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Packed(Sequence[Frames]):
         pieces = [part.frames for part in parts if len(part.frames)] or [parts[0].frames]
         few = len(pieces) <= _FEW_PIECES
         frames = np.concatenate(pieces, dtype=np.float32) if few else _joined(pieces)
-        return Packed(frames, _offsets(lengths))
+        return Packed(frames, offsets_from(lengths))
 
     @property
     def lengths(self) -> Array:
@@ -62,7 +62,7 @@ class Packed(Sequence[Frames]):
 
     def cut(self, starts: Array, stops: Array) -> "Packed":
         """New clips, copied from ``frames[starts[i] : stops[i]]``, which must all lie inside."""
-        offsets, shape = _offsets(stops - starts), self.frames.shape[1:]
+        offsets, shape = offsets_from(stops - starts), self.frames.shape[1:]
         frames = np.empty((offsets[-1], *shape), np.float32)
         source = kernel_input(self.frames).ravel()
         packing_kernels.copy_pieces(source, math.prod(shape), starts, offsets, frames.ravel())
@@ -129,12 +129,6 @@ class PackedAudio(Sequence[Audio]):
         if isinstance(index, slice):
             return PackedAudio(self.samples[index], self.rate_hz)
         return Audio(self.samples[index], self.rate_hz)
-
-
-def _offsets(lengths: Array) -> Array:
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.add.accumulate(lengths, out=offsets[1:])
-    return offsets
 
 
 def _joined(pieces: Sequence[Array]) -> Frames:

@@ -9,18 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Array, Frames
+from .arrays import Array, Frames, offsets_from
 from .packing import Packed
 
 GROUP_FRAMES = 2048
 """The arrays that are made for a group of this many frames still fit the processor's cache."""
-
-
-def offsets_from(lengths: Array) -> Array:
-    """``offsets_of`` for lengths that are already an array."""
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.add.accumulate(lengths, dtype=np.int64, out=offsets[1:])
-    return offsets
 
 
 def owners(offsets: Array) -> Array:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Arrays, kernel_input
+from ..arrays import Array, Arrays, kernel_input, offsets_from
 from ..packing import Packed
-from ..ragged import offsets_from, owners, runs_within, unrolled
+from ..ragged import owners, runs_within, unrolled
 from ..vocabulary import Vocabulary
 from .phone_graph import STATES, phone_graphs, phone_numbers
 

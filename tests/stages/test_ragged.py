@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wordbench.stages import ragged
+from wordbench.stages.arrays import offsets_from
 from wordbench.stages.features.spectra import stack
 from wordbench.stages.packing import Packed
 
@@ -14,7 +15,7 @@ pieces = st.lists(st.lists(st.integers(0, 2), min_size=1, max_size=6), min_size=
 @given(pieces)
 def test_each_function_does_to_every_piece_what_a_loop_would(pieces):
     values, lengths = np.concatenate(pieces), np.array(list(map(len, pieces)))
-    offsets = ragged.offsets_from(lengths)
+    offsets = offsets_from(lengths)
     assert ragged.tuples_of(values, offsets) == list(map(tuple, pieces))
     places = [(own, at) for own, piece in enumerate(pieces) for at in range(len(piece))]
     assert list(zip(*ragged.unrolled(lengths), strict=True)) == places

@@ -7,12 +7,12 @@ from typing import ClassVar
 import numpy as np
 
 from ...alignment import Aligner, timed
-from ...arrays import Array, Arrays, Audio, Frames
+from ...arrays import Array, Arrays, Audio, Frames, offsets_from
 from ...features.front_end import FrontEnd
 from ...features.projection import Projection, Standardize
 from ...packing import Packed
 from ...phonetics.syllabification import syllabify
-from ...ragged import GROUP_FRAMES, offsets_from
+from ...ragged import GROUP_FRAMES
 from ...recognizer import Matcher, Measures, Recognizer, Search
 from ...training import FEATURES, Context, Step, Streams
 from ...vocabulary import PhoneTime, Vocabulary

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from ...alignment import run_edges
-from ...arrays import Array, Frames
+from ...arrays import Array, Frames, offsets_from
 from ...packing import Packed
-from ...ragged import offsets_from, unrolled
+from ...ragged import unrolled
 from ...settings import Settings
 from .compiler import FRICATIVE, FRONT, NASAL, PLOSIVE, SILENT, VOCALIC
 

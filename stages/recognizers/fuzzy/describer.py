@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Frames, kernel_input, offsets_of
+from ...arrays import Array, Frames, kernel_input, offsets_from, offsets_of
 from ...lazy import LazyModule
 from ...packing import Packed
-from ...ragged import offsets_from, owners, runs_within, stacked_rows, without_quiet_ends
+from ...ragged import owners, runs_within, stacked_rows, without_quiet_ends
 from .automata import INPUTS, REGIONS, Automata
 from .front_end import AO, SHIFT_MS
 from .memberships import TERMS, memberships, possibilities

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays, Frames, offsets_from
 from ...packing import Packed
-from ...ragged import offsets_from, owners, rows_between, unrolled
+from ...ragged import owners, rows_between, unrolled
 from .automata import INPUTS, Automata
 from .describer import BEFORE, BETWEEN, Describer, Descriptions, Positions, Regions, tidied
 from .front_end import DAO

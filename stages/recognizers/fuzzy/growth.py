@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from ...alignment import ALIGNMENT, Aligner
-from ...arrays import Arrays
+from ...arrays import Arrays, offsets_from
 from ...columns import Columns, ColumnStep
 from ...packing import Packed
-from ...ragged import in_groups, offsets_from, rows_between, unrolled
+from ...ragged import in_groups, rows_between, unrolled
 from ...sampling import thinned
 from ...settings import Settings
 from ...training import FEATURES, Context, Statistics

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, offsets_from
 from ...lazy import LazyModule
 from ...moments import map_smoothed
-from ...ragged import offsets_from
 from .describer import AFTER, BEFORE, BETWEEN
 from .grown import (
     ALPHABETS,

@@ -7,17 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...alignment import PhoneTimes
-from ...arrays import Array
+from ...arrays import Array, offsets_from
 from ...packing import Packed
-from ...ragged import (
-    first_peaks,
-    offsets_from,
-    owners,
-    rows_between,
-    runs_within,
-    tuples_of,
-    unrolled,
-)
+from ...ragged import first_peaks, owners, rows_between, runs_within, tuples_of, unrolled
 from .describer import AFTER, BEFORE, BETWEEN, Describer, Positions, Regions
 from .front_end import SHIFT_MS
 from .grown import ANY_ANCHOR, LONGEST_SEQUENCE, STATES_PER_LABEL, frame_symbols, reach

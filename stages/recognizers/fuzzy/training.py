@@ -5,9 +5,9 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ...alignment import without_aligner
-from ...arrays import Arrays, offsets_of
+from ...arrays import Arrays, offsets_from, offsets_of
 from ...columns import Columns, ColumnStep
-from ...ragged import offsets_from, rows_between
+from ...ragged import rows_between
 from ...sampling import MOST_GATHERED_CLIPS
 from ...training import FEATURES, Context, Statistics
 from ...vocabulary import Vocabulary

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...arrays import Array
-from ...ragged import offsets_from, owners, without_quiet_ends
+from ...arrays import Array, offsets_from
+from ...ragged import owners, without_quiet_ends
 from ...vocabulary import Vocabulary
 from .phoneme_set import Group, PhonemeSet, Unvoiced, phonemes_of
 

@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from ...alignment import ALIGNMENT, Aligner, PhoneTimes, without_aligner
-from ...arrays import Array, Arrays
+from ...arrays import Array, Arrays, offsets_from
 from ...columns import Columns, ColumnStep
 from ...errors import InputError
 from ...features.lda import discriminant_axes
 from ...moments import class_moments
-from ...ragged import offsets_from, owners, runs_within, stacked_rows, unrolled
+from ...ragged import owners, runs_within, stacked_rows, unrolled
 from ...training import FEATURES, Context, Statistics
 from .bayes import FullGaussians
 from .phoneme_set import Group, PhonemeSet, phonemes_of

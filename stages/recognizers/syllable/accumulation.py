@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ...arrays import Array, Arrays, Frames
+from ...arrays import Array, Arrays, Frames, offsets_from
 from ...lazy import LazyModule
 from ...packing import Packed
-from ...ragged import in_groups, offsets_from, owners
+from ...ragged import in_groups, owners
 from .block_gaussians import block_pairs
 from .labelling import Labelled
 from .parameters import INDEPENDENT, HmmParameters

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Array, Frames, offsets_of
+from ...arrays import Array, Frames, offsets_from, offsets_of
 from ...packing import Packed
-from ...ragged import offsets_from, products_by_piece
+from ...ragged import products_by_piece
 from .block_gaussians import BlockGaussians, mixture_costs
 from .parameters import HmmParameters
 from .products import padded

@@ -8,13 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from ...alignment import ALIGNMENT, without_aligner
-from ...arrays import Array, Arrays
+from ...arrays import Array, Arrays, offsets_from
 from ...columns import Columns, ColumnStep
 from ...errors import InputError
 from ...features.projection import Projection
 from ...moments import map_smoothed
 from ...packing import Packed
-from ...ragged import offsets_from
 from ...settings import Settings
 from ...training import FEATURES, Context, Statistics
 from .accumulation import Accumulator, PassSums

@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wordbench.stages.ragged import offsets_from
+from wordbench.stages.arrays import offsets_from
 from wordbench.stages.recognizers.syllable.label_kernels import (
     SLACK_FRAMES,
     between_pauses,
