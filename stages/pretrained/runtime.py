@@ -4,6 +4,8 @@ A product that spans several clips could round a clip differently in another bat
 another number of threads. Dask's threads supply the parallelism: torch releases Python's lock.
 """
 
+import ctypes
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -73,6 +75,7 @@ def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -
     key = (build, settings.checksum or settings.checkpoint().checksum, arithmetic, *arguments)
     with _loading, one_thread():
         if key not in _loaded:
+            _release_freed_memory()
             checkpoint = settings.checkpoint()
             try:
                 _loaded[key] = build(checkpoint, arithmetic, *arguments)
@@ -81,7 +84,14 @@ def load(settings: Pretrained, build: Callable[..., Network], *arguments: Any) -
                     f"The weights in {checkpoint.folder} are damaged ({error}): delete them, and "
                     "fetch or copy the model again."
                 ) from error
+            _release_freed_memory()
         return cast(Network, _loaded[key])
+
+
+def _release_freed_memory() -> None:
+    """glibc keeps what training or converting weights has freed, by hundreds of megabytes."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager

@@ -37,22 +37,24 @@ class WhisperNetwork:
 
     def __init__(self, checkpoint: Checkpoint, arithmetic: Arithmetic) -> None:
         weights, config = Weights(checkpoint, arithmetic), checkpoint.config
+        # The largest table comes first, while there is memory to spare for its copies.
+        self.embeddings = weights["decoder.embed_tokens.weight"]
+        # Logits that are rounded to bfloat16 would often tie. Products of bytes give float32.
+        exact = arithmetic.precision == "float32"
+        self.logits = Arithmetic(arithmetic.device, "float32" if exact else "int8").linear(
+            self.embeddings
+        )
+        # Whisper was trained in half precision, so the table usually loses nothing in it.
+        if torch.equal((halved := self.embeddings.half()).float(), self.embeddings):
+            self.embeddings = halved
         self.depth: int = config["encoder_layers"]
         self.encoder = WhisperEncoder(checkpoint, arithmetic, self.depth)
         self.blocks = [
             _DecoderBlock(weights, f"decoder.layers.{n}", config["decoder_attention_heads"])
             for n in range(config["decoder_layers"])
         ]
-        self.embeddings = weights["decoder.embed_tokens.weight"]
         self.positions = weights["decoder.embed_positions.weight"]
         self.final_norm = weights.layer_norm("decoder.layer_norm")
-        # Logits that are rounded to bfloat16 would often tie. Products of bytes give float32.
-        if arithmetic.precision == "bfloat16":
-            arithmetic = Arithmetic(arithmetic.device, "int8")
-        self.logits = arithmetic.linear(self.embeddings)
-        # Whisper was trained in half precision, so its largest table usually loses nothing in it.
-        if torch.equal((halved := self.embeddings.half()).float(), self.embeddings):
-            self.embeddings = halved
         self.silence = cache(self._silence)
 
     def memories(self, samples: Array, context_s: float) -> list[Memory]:
