@@ -10,11 +10,14 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from click.testing import CliRunner
 
 from wordbench.pipeline.cli import wordbench
@@ -24,7 +27,8 @@ from .commands import WORDBENCH, default_corpora, evaluated, warm_up
 
 PY_SPY = Path(sys.executable).with_name("py-spy")
 SAMPLES_A_SECOND = 1000
-ROUNDS = 2
+CASE_S = 40
+"""Rounds of one and two threads take turns for this long, because a shared host is unsteady."""
 ROOTS = ("<module> (", "_bootstrap (", "Thread._bootstrap (")
 """How a whole stack starts."""
 
@@ -57,7 +61,7 @@ CASES = (
 
 def main(corpora: Path, systems: tuple[str, ...] = ()) -> None:
     print(f"{'':29}{'wall s, by threads':>19}{'two threads gain':>34}{'lock held':>11}")
-    print(f"{'':23}{'clips':>6}{1:11}{2:8}{'end to end':>14}{'in tasks':>10}{'loaded':>10}")
+    print(f"{'':23}{'rounds':>6}{1:11}{2:8}{'end to end':>14}{'in tasks':>10}{'loaded':>10}")
     for case in CASES:
         if systems and case.system not in systems:
             continue
@@ -82,32 +86,40 @@ def measure(case: Case, corpora: Path, folder: Path) -> str:
     warm_up(
         corpora / "fsdd", case.system, corpora / "digits.dict", 1 if case.needs == "torch" else 4
     )
-    walls, tasks = [], []
-    for threads in (1, 2):
-        timing, (found,) = evaluated(corpus, folder / str(threads), *options, "--threads", threads)
-        walls.append(timing.wall_s)
-        tasks.append(task_seconds(folder / str(threads)) / threads)
+    run = partial(run_here, corpus, folder, options)
+    run(2)  # This process now has all that the system loads.
+    rounds, started = [], time.perf_counter()
+    while not rounds or time.perf_counter() - started < CASE_S:
+        order = (2, 1) if len(rounds) % 2 else (1, 2)
+        new = {threads: run_command(corpus, folder, options, threads) for threads in order}
+        loaded = {threads: run(threads) for threads in order}
+        rounds.append([(*new[threads], loaded[threads]) for threads in (1, 2)])
+    one, two = np.mean(rounds, axis=0)
+    end_to_end, *in_tasks = one / two
     return (
-        f"{case.system:14}{case.corpus:9}{found['clips']:6}{walls[0]:11.1f}{walls[1]:8.1f}"
-        f"{walls[0] / walls[1]:14.2f}{tasks[0] / tasks[1]:10.2f}"
-        f"{gain_once_loaded(corpus, folder, options):10.2f}"
+        f"{case.system:14}{case.corpus:9}{len(rounds):6}{one[0]:11.1f}{two[0]:8.1f}"
+        f"{end_to_end:14.2f}{2 * in_tasks[0]:10.2f}{2 * in_tasks[1]:10.2f}"
         f"{lock_share(corpus, folder / 'watched', options):>11}"
     )
 
 
-def gain_once_loaded(corpus: Path, folder: Path, options: tuple[str, ...]) -> float:
-    """From the quickest of several runs in this process, which take turns. The first one loads."""
-    seconds: dict[int, list[float]] = {1: [], 2: []}
-    for number, threads in enumerate((2, 1) * ROUNDS + (2,)):
-        own = folder / f"loaded-{number}"
-        places = ("--out", own / "run", "--store", own / "store", "--threads", threads)
-        done = CliRunner().invoke(
-            wordbench, list(map(str, ("evaluate", corpus, *places, *options)))
-        )
+def run_command(
+    corpus: Path, parent: Path, options: tuple[str, ...], threads: int
+) -> tuple[float, float]:
+    """The seconds of a whole command, and those of its tasks added up."""
+    with tempfile.TemporaryDirectory(dir=parent) as name:
+        timing, _ = evaluated(corpus, Path(name), *options, "--threads", threads)
+        return timing.wall_s, task_seconds(Path(name))
+
+
+def run_here(corpus: Path, parent: Path, options: tuple[str, ...], threads: int) -> float:
+    """The seconds of the tasks of a run in this process."""
+    with tempfile.TemporaryDirectory(dir=parent) as name:
+        places = ("--out", f"{name}/run", "--store", f"{name}/store", "--threads", str(threads))
+        done = CliRunner().invoke(wordbench, ["evaluate", str(corpus), *places, *options])
         if done.exit_code:
             raise SystemExit(done.output)
-        seconds[threads].append(task_seconds(own) / threads)
-    return min(seconds[1]) / min(seconds[2])
+        return task_seconds(Path(name))
 
 
 def task_seconds(folder: Path) -> float:

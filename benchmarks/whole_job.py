@@ -3,6 +3,7 @@
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median_high
 
 from .commands import WORDBENCH, compile_bytecode, evaluated, timed
 
@@ -18,15 +19,21 @@ def main(corpora: Path) -> None:
         kernels = {"NUMBA_CACHE_DIR": str(folder / "kernels")}
         first, _ = evaluated(corpus, folder / "first", *OPTIONS, **kernels)
         runs = [evaluated(corpus, folder / str(n), *OPTIONS, **kernels) for n in range(ROUNDS)]
+        peer = timed(sys.executable, "-P", Path(__file__).with_name("glued.py"), corpus)
+        # On both sides of the peer's long run, because a shared host is unsteady.
+        runs += [
+            evaluated(corpus, folder / f"later-{n}", *OPTIONS, **kernels) for n in range(ROUNDS)
+        ]
         repeat = min(evaluated(corpus, folder / "0", *OPTIONS, **kernels)[0] for _ in runs)
         places = ("--out", folder / "demo", "--store", folder / "demo-store")
         demo = timed(WORDBENCH, "demo", *places, NUMBA_CACHE_DIR=str(folder / "demo-kernels"))
     helped = min(timed(WORDBENCH, "--help") for _ in runs)
     ours, accuracy = min(timing for timing, _ in runs), runs[0][1][0]["accuracy"]
-    peer = timed(sys.executable, "-P", Path(__file__).with_name("glued.py"), corpus)
+    usual = median_high(timing for timing, _ in runs)
     rows = {
         "librosa and dtaidistance": (peer, f"{float(peer.output.split()[-1]):.1%}"),
         "wordbench, empty store": (ours, f"{accuracy:.1%}, {peer.wall_s / ours.wall_s:.1f} x"),
+        "its median run": (usual, f"{peer.wall_s / usual.wall_s:.1f} x"),
         "the same again": (repeat, ""),
         "first run ever": (first, f"{first.wall_s - ours.wall_s:.1f} s of it compiling"),
         "demo, with compilation": (demo, ""),
