@@ -46,7 +46,7 @@ class Clustering(Settings):
     count: int = Field(12, ge=0)
     """Each word gets at most this many templates. 0 makes every training clip a template."""
     clips_each: int = Field(1, ge=1)
-    """A word gets at most one template for this many clips, so that few clips are averaged."""
+    """A cluster of fewer clips is merged into the others, so that odd clips make no template."""
     threshold: float = Field(0.0, ge=0)
     """Splitting stops once no cluster is wider than this. With 0 it always goes on to count."""
     min_count: int = Field(1, ge=1)
@@ -89,13 +89,26 @@ def cluster(patterns: Sequence[Frames], space: Space, settings: Clustering) -> C
         return Clusters(patterns, np.arange(len(patterns)))
     chosen = evenly_spaced(len(patterns), settings.sample_size)
     sample = patterns if len(chosen) == len(patterns) else _some(patterns, chosen)
-    heads, assignment = partition(space.pairwise(sample), settings)
+    distances = space.pairwise(sample)
+    heads, assignment = partition(distances, settings)
+    if settings.clips_each > 1:
+        heads, assignment = _without_small(distances, heads, assignment, settings.clips_each)
     centres = _some(sample, heads)
     passes = settings.averaging_passes if settings.centre == "average" else 0
     if len(sample) == len(patterns):
         return _averaged(patterns, assignment, centres, space, passes)
     seeds = _averaged(sample, assignment, centres, space, min(passes, 1)).centres
     return refine(patterns, seeds, space, passes)
+
+
+def _without_small(
+    distances: Array, heads: Array, assignment: Array, least: int
+) -> tuple[Array, Array]:
+    """Give the members of small clusters to the nearest of the others. The largest always stays."""
+    sizes = np.bincount(assignment, minlength=len(heads))
+    kept = sizes >= min(least, sizes.max())
+    nearest = distances[:, heads[kept]].argmin(axis=1)
+    return heads[kept], np.where(kept[assignment], kept.cumsum()[assignment] - 1, nearest)
 
 
 def refine(

@@ -38,6 +38,13 @@ def test_separate_groups_are_found():
     assert centres([0, 1, 2, 50, 51, 52, 100, 101, 102], count=3) == [1, 51, 101]
 
 
+def test_a_small_cluster_is_merged_into_the_nearest_other():
+    points = [0, 1, 2, 3, 50, 51, 52, 53, 98]
+    assert centres(points, count=3) == [1.5, 51.5, 98]
+    assert centres(points, count=3, clips_each=3) == pytest.approx([1.5, 304 / 5])
+    assert centres([0, 99], clips_each=3) == [49.5]
+
+
 def test_splitting_by_the_largest_distance_isolates_an_outlier():
     points = [0, 0, 0, 0, 0, 0, 0, 9, 100, 100, 100, 106, 106, 106]
     assert centres(points, count=3, split="largest") == [0, 9, 103]

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from support import tiny_models
-from support.speech import hiss, joined, predictions, spoken
+from support.speech import hiss, joined, predictions, read_rows, spoken, write_rows
 from wordbench.pipeline import InputError, evaluate, load_model, train
 from wordbench.pipeline.cli import wordbench
 from wordbench.stages.pretrained.encoder import Encoder
@@ -156,3 +156,22 @@ def test_a_saved_fusion_finds_each_of_its_moved_models(tiny, corpus, tmp_path):
     options = [f"--encoder={folder}" for folder in moved]
     result = CliRunner().invoke(wordbench, ["recognize", str(file), str(clip), *options])
     assert result.exit_code == 0 and expected.word in result.stdout.split()
+
+
+def test_a_few_training_clips_of_noise_do_not_let_noise_in(shared, tmp_path):
+    tiny_models.real("openai/whisper-base")
+    corpora = shared / "corpora"
+    noises = [r for r in read_rows(corpora / "commands-open/manifest.csv") if r["word"][0] == "_"]
+    noises = [corpora / "commands-open" / row["path"] for row in noises[::6]]
+    rows = [
+        {"path": file, "speaker": file.name[:8], "word": word}
+        for word in ("on", "go", "yes")
+        for file in sorted((corpora / "commands" / word).glob("*_0.opus"))[:40]
+    ]
+    clean = train(write_rows(tmp_path / "clean.csv", rows), system="neural-dtw")
+    heard = [n for n, found in zip(noises, clean.recognize(*noises), strict=True) if found.top_word]
+    rows += [{"path": file, "speaker": "background", "word": "on"} for file in heard[::8][:3]]
+    model = train(write_rows(tmp_path / "noisy.csv", rows), system="neural-dtw")
+    spoken_words = sorted((corpora / "commands" / "on").glob("*_0.opus"))[-20:]
+    usual = np.quantile([found.confidence for found in model.recognize(*spoken_words)], 0.25)
+    assert max(found.confidence for found in model.recognize(*heard)) < usual
